@@ -21,6 +21,7 @@ def analyze(
     data: object = None,
     *,
     family: str | None = None,
+    link: str | None = None,
     success: object = None,
     frequency: str | None = None,
     dispersion: str | None = None,
@@ -36,6 +37,7 @@ def analyze(
     at: Settings = None,
     optimum: str | float | None = None,
     price: Settings = None,
+    effective: object = None,
     predict: object = None,
     equivalence: object = None,
     show: Texts = None,
@@ -76,6 +78,7 @@ def analyze(
         control: The level to compare the others with: {"date": "none"} or "date=none". Several of one factor,
             {"variety": ["A", "B"]}, stand as their mean.
         at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
+        effective: Effective doses, in percent: 50, or (10, 50, 90). For a binomial, they give those chances.
         equivalence: Margins for the comparisons: (-2, 2), or ratios such as (0.8, 1.25) for a log response. For
             non-inferiority, one is None.
 

@@ -1,5 +1,6 @@
 """The result of `analyze`."""
 
+from dataclasses import replace
 from functools import partial
 
 from splitplot.api.result import PrintedText, Reportable
@@ -11,6 +12,7 @@ from splitplot.inference.ranks import Ranking
 from splitplot.labelled import as_named
 from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.decisions import shown_answer
+from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import explained_table
 from splitplot.postfit.decide.optimum import optima_of
 from splitplot.postfit.decide.optimum_table import optimum_answer
@@ -455,6 +457,41 @@ class Fit(Reportable[AnalysisResult]):
             'inside'
         """
         return self._answer(optimum_answer(optima_of(self._record.analysis, goal, price)))
+
+    def effective_doses(self, percents: object = 50) -> Table:
+        """Finds the doses that give a binomial these chances, for each level of the factors.
+
+        Args:
+            percents: One percentage, or several.
+
+        Returns:
+            A `Table` of `measure`, `levels`, `estimate`, `se`, `lower`, `upper` and `status`, which is "inside" unless
+            the dose needs caution. An open limit is None.
+
+        Example:
+            >>> data = {"dose": [1, 2, 4, 8], "dead": [2, 7, 13, 18]}
+            >>> fit = sp.analyze("cbind(dead, 20 - dead) ~ num(log(dose))", data, link="probit", dispersion="fixed")
+            >>> round(fit.effective_doses(50)[0]["estimate"], 2)
+            2.83
+        """
+        return self._answer(effective_answer(self._record.analysis, percents))
+
+    def relative_potency(self) -> Table:
+        """Compares the ED50s of each pair of levels.
+
+        Returns:
+            A `Table` of `first`, `second`, `estimate` (the first's ED50 over the second's), `lower` and `upper`.
+
+        Example:
+            >>> data = {"spray": list("AAABBB"), "dose": [1, 2, 4, 2, 4, 8], "dead": [3, 10, 17, 3, 10, 17]}
+            >>> fit = sp.analyze("cbind(dead, 20 - dead) ~ spray + num(log(dose))", data, dispersion="fixed")
+            >>> round(fit.relative_potency()[0]["estimate"], 2)
+            0.5
+        """
+        answer = effective_answer(self._record.analysis, 50)
+        if len(answer.tables) < 2:
+            raise SplitplotError("Relative potency compares the levels of a factor. Add one to the formula.")
+        return self._answer(replace(answer, tables=answer.tables[1:]))
 
     def predict(self, data: object) -> Table:
         """Predicts the response at given settings.

@@ -1,21 +1,23 @@
-"""From log odds to what people read of a score: the probability of each class, and the mean score."""
+"""From the link's scale to what people read of a score: the probability of each class, and the mean score."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import log_expit, softmax
 
 from splitplot.arrays import Floats
 from splitplot.display.columns import Column, Row, number_column
+from splitplot.inference.links import Link
 from splitplot.labelled import as_labelled
 
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """The chance of class k or lower is expit(thresholds[k] − η)."""
+    """The chance of class k or lower is the link's inverse at thresholds[k] − η."""
 
+    link: Link
     labels: tuple[str, ...]
     scores: Floats
     are_numbers: bool  # or else the scores only number the classes
@@ -27,13 +29,18 @@ class Classes:
     def mean_name(self) -> str:
         return "Mean score" if self.are_numbers else "Mean class"
 
+    @property
+    def scale(self) -> str:
+        """What η is."""
+        return "log odds of a higher class" if self.link.is_usual else f"latent {self.link.scale} score"
+
     def probabilities(self, eta: Floats) -> Floats:
         """[mean, class]."""
-        shares = np.diff(expit(self.thresholds - eta[:, None]), prepend=0.0, append=1.0)
+        shares = np.diff(self.link.inverse(self.thresholds - eta[:, None]), prepend=0.0, append=1.0)
         return np.asarray(shares)
 
     def mean(self, eta: Floats) -> Floats:
-        return np.asarray(self.scores[0] + expit(eta[..., None] - self.thresholds) @ np.diff(self.scores))
+        return np.asarray(self.scores[-1] - self.link.inverse(self.thresholds - eta[..., None]) @ np.diff(self.scores))
 
     def fill(self, rows: list[dict[str, Any]]) -> None:
         """Adds probabilities to a table of means, and limits of the mean score that allow for the thresholds' errors.
@@ -44,8 +51,8 @@ class Classes:
         assert self.with_means is not None
         eta, se, upper = (np.array([row[key] for row in rows]) for key in ("estimate", "se", "upper"))
         upper = np.where(np.isnan(se), np.nan, upper)  # an infinite mean keeps its one-sided limits
-        gaps = (eta[:, None] - self.thresholds).clip(-300, 300)
-        weights = expit(gaps) * expit(-gaps) * np.diff(self.scores)
+        theta, slope, _, _ = self.link.to_usual((self.thresholds - eta[:, None]).clip(-300, 300))
+        weights = softmax(log_expit(theta) + log_expit(-theta), axis=1) * slope * np.diff(self.scores)
         weights /= weights.sum(axis=1, keepdims=True)
         variance = se**2 + (weights * (weights @ self.covariance - 2 * self.with_means)).sum(axis=1)
         reach = (upper - eta) / se * np.sqrt(np.where(variance > 0, variance, np.nan))
@@ -67,5 +74,5 @@ class Classes:
         numbered = "" if self.are_numbers else f" The mean class counts {first} and {last}, in equal steps."
         return (
             f"P is the probability of each class.{numbered} Each row is for a typical unit. Averages, standard errors "
-            "and comparisons are on the scale of the log odds of a higher class."
+            f"and comparisons are on the scale of the {self.scale}."
         )

@@ -243,8 +243,11 @@ class Comparisons:
         if self.method == "holm" and not is_single:
             notes.append("Holm's method has no intervals of its own; these are Bonferroni's, which are wider.")
         if margin.scale.is_link:
-            higher = "A ratio above 1 means that the first tends to higher classes. " * bool(margin.scale.classes)
-            notes.append(f"{higher}SED is on the scale of the {margin.scale.name}.")
+            above, what = (
+                ("ratio above 1", "SED is") if margin.scale.is_log else ("difference above 0", "Differences are")
+            )
+            higher = f"A {above} means that the first tends to higher classes. " * bool(margin.scale.classes)
+            notes.append(f"{higher}{what} on the scale of the {margin.scale.name}.")
         elif margin.scale.is_log:
             measured = margin.scale.response.argument()
             notes.append(f"Ratios are of the geometric means of {measured}; SED is on the log scale.")

@@ -293,9 +293,8 @@ def _control_marks(margin: Margin, ranking: Ranking, rows: Sequence[Row]) -> lis
 def _back_footnote(scale: Scale) -> str:
     if scale.is_link:
         exposure = " at an offset of 0 (an exposure of 1)" * scale.has_offset
-        return (
-            f"Each is for a typical unit{exposure}. Averages and standard errors are on the scale of the {scale.name}."
-        )
+        on_scale = f" Averages and standard errors are on the scale of the {scale.name}."
+        return f"Each is for a typical unit{exposure}.{on_scale * (not scale.is_identity_link)}"
     kind = "geometric means" if scale.is_log and not scale.response.shift else "back-transformed means"
     below = "; they lie below the plain averages" * (scale.is_log or scale.response.function == "sqrt")
     return f"On the right are the {kind} of {scale.response.column}, with their limits{below}."
@@ -317,7 +316,8 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
             number_column(text, rows, f"back_{key}", form)
             for text, key in zip(headings, ("estimate", "lower", "upper"), strict=True)
         ]
-        columns += back + analysed[:3] * (not scale.classes) if scale.is_link else analysed + back
+        on_link = analysed[int(scale.is_identity_link) : 3] * (not scale.classes)
+        columns += back + on_link if scale.is_link else analysed + back
     else:
         columns += analysed
     if shows_percents(scale, rows):

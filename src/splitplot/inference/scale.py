@@ -41,6 +41,16 @@ class Scale:
         return self.link is not None
 
     @property
+    def gives(self) -> str | None:
+        """What a link's means are."""
+        return self.link.mean if self.link else None
+
+    @property
+    def is_identity_link(self) -> bool:
+        """Whether the means are on the link's scale already."""
+        return self.link is not None and self.link.name == "identity"
+
+    @property
     def name(self) -> str:
         """What the estimates are of."""
         return self.link.scale if self.link else self.response.name
@@ -62,7 +72,7 @@ class Scale:
 
     @property
     def ratio_name(self) -> str:
-        return f"{self.link.compared.capitalize()} ratio" if self.link else "Ratio"
+        return self.link.ratio.capitalize() if self.link and self.link.ratio else "Ratio"
 
     @property
     def is_transformed(self) -> bool:
@@ -71,7 +81,7 @@ class Scale:
     @property
     def is_log(self) -> bool:
         """Whether a difference comes back as a ratio."""
-        return self.response.function in LOG_OF_BASE or self.is_link
+        return self.link.ratio is not None if self.link else self.response.function in LOG_OF_BASE
 
     def outside(self, values: Floats) -> Bools:
         """The values that the transformation cannot take."""

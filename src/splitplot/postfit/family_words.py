@@ -67,7 +67,8 @@ def counts_method(model: CountsModel) -> str:
 def _kind(model: CountsModel) -> str:
     counts, response = model.counts, model.design.formula.response
     family = (parent_of(counts) if counts.is_quasi else counts).family
-    kind = f"{family.title.capitalize()} model with a {family.link.name} link"
+    article = "an" if family.link.name == "identity" else "a"
+    kind = f"{family.title.capitalize()} model with {article} {family.link.title} link"
     kind += " and an estimated dispersion" * counts.is_quasi
     if family.has_trials and response.failures and not isinstance(response.failures, Calculation):
         return f"{kind}, for {response.column} out of {response.column} + {response.failures}"
@@ -118,8 +119,11 @@ def _dispersion(model: CountsModel) -> tuple[str, str]:
     if not np.isfinite(value):
         return "no finite estimate", "; see the notes"
     symbol, mean = "φ", float(counts.y.mean())
-    if counts.family.name == "beta":
-        whole = float(counts.link.inverse(np.array(np.inf)))
+    if counts.family.is_measured:
+        symbol = "shape"
+        meaning = f"A value with mean m has the variance m²/shape, and so a CV of {digits.plain(100 / value**0.5, 3)}%"
+    elif counts.family.is_continuous:
+        whole = counts.link.whole
         meaning = (
             f"A share p has the variance p(1 − p)/(1 + φ), so at the average, {whole * mean:.3g}{'%' * (whole > 1)}, "
             f"its SD is {whole * np.sqrt(mean * (1 - mean) / (1 + value)):.2g}"
@@ -155,8 +159,8 @@ def subject_of(analysis: Analysis) -> str:
     response, counts = analysis.design.formula.response, analysis.sample.counts
     if counts is None:
         return response.name
-    if analysis.scale.classes:
-        return "the log odds of a higher class" + f" of {response.column}" * (not response.failures)
+    if classes := analysis.scale.classes:
+        return f"the {classes.scale}" + f" of {response.column}" * (not response.failures)
     return f"the {analysis.scale.name} of {response.column}" + f" = {counts.success}" * bool(counts.success)
 
 
@@ -174,12 +178,15 @@ def family_methods(analysis: Analysis, *, is_alone: bool) -> list[str]:
 
 
 def _of_family(model: CountsModel, scale: Scale) -> list[str]:
+    link = model.counts.link
+    compared = link.ratio.replace("ratio", "ratios") if link.ratio else f"differences in the {link.scale}"
     if classes := scale.classes:
+        effect = f"shift the {scale.name} by the same amount"
+        effect = "multiply the odds of a higher class by the same factor" if scale.is_log else effect
         return [
             f"The response had {len(classes.labels)} ordered classes ({joined(' < ', classes.labels)}). The model "
-            "takes each treatment to multiply the odds of a higher class by the same factor at every boundary between "
-            "classes, so comparisons are odds ratios. Probabilities of the classes are for a unit whose random effects "
-            "are zero."
+            f"takes each treatment to {effect} at every boundary between classes, so comparisons are {compared}. "
+            "Probabilities of the classes are for a unit whose random effects are zero."
         ]
     if not model.counts.family.has_dispersion:
         return []
@@ -192,9 +199,6 @@ def _of_family(model: CountsModel, scale: Scale) -> list[str]:
         return [f"The dispersion was {_dispersion(model)[0]}. {how}"]
     dispersion = _dispersion(model)[0] if np.isfinite(model.dispersion) else "not finite"
     moved = [n.opening for n in model.counts.notes if isinstance(n, QuotableNote) and n.code == "moved-values"]
-    mean, ratio = model.counts.link.mean, model.counts.link.compared
-    return [
-        f"The dispersion parameter was {dispersion}. Each mean was turned back into a {mean}, and comparisons are "
-        f"{ratio} ratios.",
-        *moved,
-    ]
+    back = "to the response's own scale" if model.counts.family.is_measured else f"into a {link.mean}"
+    means = "Comparisons" if scale.is_identity_link else f"Each mean was turned back {back}, and comparisons"
+    return [f"The dispersion parameter was {dispersion}. {means} are {compared}.", *moved]

@@ -27,7 +27,8 @@ def classes_of(model: object) -> tuple[Classes, Floats] | None:
     labels, values = zip(*low, *zip(family.classes, scores, strict=True), *high, strict=True)
     cuts = np.r_[[-_FAR] * len(low), family.thresholds(model.shape), [_FAR] * len(high)]
     slopes = np.pad(slopes, ((len(low), len(high)), (0, 0)))
-    classes = Classes(labels, np.array(values), family.are_numbers, cuts, slopes @ joint[p:, p:] @ slopes.T)
+    covariance = slopes @ joint[p:, p:] @ slopes.T
+    classes = Classes(family.link, labels, np.array(values), family.are_numbers, cuts, covariance)
     return classes, joint[:p, p:] @ slopes.T
 
 
@@ -44,8 +45,8 @@ def thresholds_table(model: CountsModel, classes: Classes, with_coefficients: Fl
         if abs(cut) < _FAR
     ]
     footnote = (
-        "The log odds of a class or any lower are its threshold minus the log odds in a table of means. The thresholds "
-        "average zero. Overall is the threshold minus the mean over all treatments."
+        f"A threshold minus the {classes.link.scale} in a table of means gives the {classes.link.scale} of its class "
+        "or any lower. The thresholds average zero. Overall is the threshold minus the mean over all treatments."
     )
     return Table("Thresholds between the classes", rows, _view, [footnote])
 

@@ -183,7 +183,7 @@ def _kind(analysis: Analysis) -> str:
     model, formula = analysis.model, analysis.design.formula
     if isinstance(model, CountsModel):
         family = (parent_of(model.counts) if model.counts.is_quasi else model.counts).family
-        traits = [family.title + " distribution" * (not analysis.scale.classes), f"{family.link.name} link"]
+        traits = [family.title + " distribution" * (not analysis.scale.classes), f"{family.link.title} link"]
         traits += ["estimated dispersion"] * model.counts.is_quasi
         traits += [f"counting '{model.counts.success}'"] * bool(model.counts.success)
         mixed = " mixed" * bool(formula.units or formula.structures)

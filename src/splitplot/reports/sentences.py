@@ -264,6 +264,9 @@ class Sentences:
             limits = ratio_in_words(row, measure, form)
         elif not measure.scale.is_transformed and is_known(row["lower"]):
             limits = measure.limits_of_change(row["lower"], row["upper"], form)
+        elif measure.scale.is_link and is_known(row["lower"]) and is_known(row["upper"]):
+            ends = map(digits.clear_of(form, 0), (row["lower"], row["upper"]))
+            limits = f"difference in {measure.scale.name} {form(row['estimate'])}, {measure.interval(*ends)}"
         has_limits = is_known(row["lower"]) or is_known(row["upper"])
         test = (self.p_phrase or measure.p_phrase)(row["p"])
         return "; ".join([limits] * bool(limits) + [test] * (with_p or not (limits and has_limits)))

@@ -10,7 +10,6 @@ from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.words import listing
-from splitplot.inference.links import LOGIT, PERCENT
 from splitplot.inference.scale import LOG_OF_BASE, Scale
 from splitplot.labelled import as_labelled
 
@@ -95,11 +94,11 @@ class Measure:
             name, unit = "the mean class" if scale.response.failures else name, ""
         elif success is not None:
             name, unit = f"the proportion whose {name} is {as_labelled(success)}", ""
-        elif scale.link == LOGIT:
+        elif scale.gives == "probability":
             name, unit = f"the proportion {name}", ""
         elif scale.has_offset:
             name, unit = f"the rate of {name}", ""
-        return cls(name, "%" if scale.link == PERCENT else unit, scale, level)
+        return cls(name, "%" if scale.gives == "percentage" else unit, scale, level)
 
     @property
     def on_scale(self) -> str:

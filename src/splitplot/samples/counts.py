@@ -1,4 +1,4 @@
-"""Reads a response of counts or proportions, and refuses what is not one."""
+"""Reads a response of counts, proportions or skewed measurements, and refuses what is not one."""
 
 from dataclasses import replace
 
@@ -29,13 +29,18 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object, 
     """For all rows; `y` is NaN where a row has nothing to give."""
     _check(formula, family, success, order)
     if isinstance(family, Ordinal):
-        return scores_of(formula, data, order)
+        return scores_of(formula, data, family, order)
     counts = recorded_counts(formula, data, family, success)
     present = ~np.isnan(counts.y)
     is_full = family.has_trials and (counts.y == counts.trials)[present].all()
     if present.any() and (is_full or not counts.y[present].any()):
         what = "a success in every trial" if is_full else "0 in every row"
         raise SplitplotError(f"{formula.response.column} is {what}, so there is nothing to compare. Report that.")
+    if family.is_measured and present.any() and not np.ptp(counts.y[present]):
+        raise SplitplotError(
+            f"{formula.response.column} is {counts.y[present][0]:.6g} in every row, so there is nothing to compare. "
+            "Report that."
+        )
     if family.has_trials and family.has_dispersion and present.any() and (counts.trials[present] == 1).all():
         raise SplitplotError(
             f"Each row of {formula.response.name} is a single yes or no, which cannot vary more than a binomial does. "
@@ -47,7 +52,7 @@ def counts_of(formula: Formula, data: Dataset, family: Family, success: object, 
 def _check(formula: Formula, family: Family, success: object, order: object) -> None:
     response, is_ordinal = formula.response, isinstance(family, Ordinal)
     if response.function:
-        noun = "scores" if is_ordinal else "shares" if family.name == "beta" else "counts"
+        noun = {"ordinal": "scores", "beta": "shares", "gamma": "values"}.get(family.name, "counts")
         plain = Response(response.column).source
         raise SplitplotError(
             f"{flag('family', family.name)} works on the {noun} themselves."
@@ -67,6 +72,11 @@ def _check(formula: Formula, family: Family, success: object, order: object) -> 
                 "",
                 Cure(f"Analyse without {formula.offset.column}", formula=_with_offset(formula, None)),
             )
+        )
+    if formula.offset and family.link.is_bounded:
+        raise SplitplotError(
+            f"With the {family.link.title} link, an offset would be added to the {family.link.scale}, and could take "
+            f"it out of its range. Leave out {unwanted('link')}, or the offset."
         )
     if is_ordinal and success is not None:
         raise SplitplotError(
@@ -100,12 +110,13 @@ def counts_notes(formula: Formula, data: Dataset, counts: Counts) -> list[Note]:
     if formula.offset and not formula.offset.function and np.nanmin(counts.offset) > 0:
         name = formula.offset.column
         if not sounds_like_a_logarithm(name):
-            message = f"{name} is added as it stands to the log rate.{_as_exposure(formula, name)}"
+            message = f"{name} is added as it stands to the {counts.link.scale}.{_as_exposure(formula, name)}"
             notes.append(Note("doubtful-counts", message))
-    if formula.offset and formula.offset.function and counts.family.has_trials:
+    # With the complementary log-log link it is an exposure to a hazard.
+    if formula.offset and formula.offset.function and counts.family.has_trials and counts.link.name != "cloglog":
         message = (
-            f"{formula.offset.name} is added to the log odds, which makes no rate. The numbers of trials are allowed "
-            "for without it."
+            f"{formula.offset.name} is added to the {counts.link.scale}, which makes no rate. The numbers of trials "
+            "are allowed for without it."
         )
         notes.append(Note("offset", message))
     return notes
@@ -121,6 +132,8 @@ def recorded_counts(formula: Formula, data: Dataset, family: Family, success: ob
             raise SplitplotError(f"Successes and failures are binomial. Use {flag('family', 'binomial')}{spread}.")
         if family.name == "beta":
             return shares_of(formula, data, family)
+        if family.is_measured:
+            return Counts(family, _positive(name, data), np.full(data.n_rows, np.inf), offset)
         cure = advice(
             f"For a rate, give the count, and add offset(log(exposure)). For a share, use {flag('family', 'beta')}.",
             "A rate needs the count itself.",
@@ -158,6 +171,17 @@ def recorded_counts(formula: Formula, data: Dataset, family: Family, success: ob
             * bool(np.nanmax(y) <= 100 and (y % 1 > 0).any())
         )
     return Counts(family, y + 0 * offset, np.ones(len(y)), offset, label)
+
+
+def _positive(name: str, data: Dataset) -> Floats:
+    y = numbers_of(data, name)
+    rule = (
+        "a gamma response is above zero. If that is a slip or a lost value, correct it or leave it blank. If it is "
+        f"real, leave out {unwanted('family')}; for zeros, you can then "
+        f"analyse {advice(f'sqrt({backticked(name)})', 'the square root')}.{advice('', '', TO_CELLS)}"
+    )
+    refuse_any(name, y, y <= 0, data, rule)
+    return y
 
 
 def _offset(formula: Formula, data: Dataset) -> Floats:

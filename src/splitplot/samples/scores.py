@@ -16,7 +16,6 @@ from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.links import PERCENT
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.ordinal import Ordinal
@@ -31,7 +30,7 @@ _STRAY_SHARE = 0.05  # so few values above 1 may be slips among proportions
 _NOT_OF_SCORES = ("missing-as-level", "labels-kept-apart")  # notes on a factor that do not hold for classes
 
 
-def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
+def scores_of(formula: Formula, data: Dataset, family: Ordinal, asked: object) -> Counts:
     response, decimal = formula.response, "."
     if response.failures:
         assert isinstance(data, Counted)
@@ -53,7 +52,7 @@ def scores_of(formula: Formula, data: Dataset, asked: object) -> Counts:
         order, codes, decimal = order_of(factor, data, asked), factor.codes, factor.decimal or "."
         order = order._replace(notes=(*(n for n in factor.notes if n.code not in _NOT_OF_SCORES), *order.notes))
     y = np.append(order.places, np.nan)[codes]
-    family = Ordinal(order.classes, _scores(order.classes, decimal) if not response.failures else ())
+    family = replace(family, classes=order.classes, scores=() if response.failures else _scores(order.classes, decimal))
     return Counts(family, y, np.ones(len(y)), np.zeros(len(y)), notes=order.notes)
 
 
@@ -92,7 +91,8 @@ def with_classes_seen(response: Response, counts: Counts) -> Counts:
         )
         notes += (Note("empty-classes", message),)
     scores = family.scores or range(1, len(family.classes) + 1)
-    kept = Ordinal(tuple(family.classes[at] for at in seen), tuple(scores[at] for at in seen), bool(family.scores))
+    classes = tuple(family.classes[at] for at in seen)
+    kept = Ordinal(classes, tuple(scores[at] for at in seen), bool(family.scores), link=family.link)
     return replace(counts, family=kept, y=y.astype(float), notes=notes)
 
 
@@ -104,8 +104,8 @@ def shares_of(formula: Formula, data: Dataset, family: Family) -> Counts:
         raise SplitplotError(f"{name} is {np.nanmax(y):.6g} in every row, so there is nothing to compare. Report that.")
     whole, notes = _whole_of(name, data, y)
     y, moves = _inside(name, data, y / whole, whole)
-    link = PERCENT if whole == 100 else None
-    return Counts(family, y, np.full(len(y), np.inf), np.zeros(len(y)), own_link=link, notes=(*notes, *moves))
+    family = replace(family, link=replace(family.link, mean="percentage")) if whole == 100 else family
+    return Counts(family, y, np.full(len(y), np.inf), np.zeros(len(y)), notes=(*notes, *moves))
 
 
 def _whole_of(name: str, data: Dataset, y: Floats) -> tuple[int, list[Note]]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from splitplot.inference.links import LINK_NAMES
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.generalized.dispersion import DISPERSIONS
 from splitplot.models.generalized.families import FAMILY_NAMES
@@ -61,6 +62,13 @@ class DecidingSpec(Specification):
         hint="Each is for one unit, as its column measures it.",
         takes=Takes("number for each", "priced", ("Price of {}",), needs=2),
     )
+    effective: object = option(
+        "Effective doses: for a binomial, those that give these chances, in percent. It adds the relative potencies.",
+        form="P1,P2",
+        label="Effective doses, %",
+        hint="Such as 50 for the ED50, or 10, 50, 90.",
+        takes=Takes("text"),
+    )
     predict: object = option(
         "A table of settings at which to predict, with a column for each treatment.",
         form="FILE",
@@ -79,7 +87,8 @@ class DecidingSpec(Specification):
 
     @property
     def decides(self) -> bool:
-        return any(each is not None for each in (self.optimum, self.price or None, self.predict, self.equivalence))
+        asked = (self.optimum, self.price or None, self.effective, self.predict, self.equivalence)
+        return any(each is not None for each in asked)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +133,21 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
             "negative-binomial": "counts, clumped (negative binomial)",
             "beta": "percentages, or other shares (beta)",
             "ordinal": "scores, or ordered classes",
+            "gamma": "measurements above zero that vary with their size (gamma)",
+        },
+    )
+    link: str | None = option(
+        "The scale on which effects add up: the family's usual one unless it is given.",
+        choices=LINK_NAMES,
+        label="Link",
+        hint="The scale on which effects add up.",
+        words={
+            None: "the usual one for the kind of response",
+            "logit": "logit, for proportions and scores",
+            "probit": "probit, for proportions and scores",
+            "cloglog": "complementary log-log, for proportions and scores",
+            "log": "log, which compares by ratios",
+            "identity": "identity, which compares by differences",
         },
     )
     dispersion: str | None = option(

@@ -31,6 +31,7 @@ _VALUES = {
         "beta-binomial": "the model for clumped proportions (beta-binomial)",
         "beta": "the model for shares (beta)",
         "ordinal": "the model for scores (ordinal)",
+        "gamma": "the model for skewed measurements (gamma)",
     },
     "decimal": {".": "a decimal point", ",": "a decimal comma"},
     "show": {"checks": "the table of checks", "covariances": "the ranking of covariances"},

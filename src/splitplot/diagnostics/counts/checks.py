@@ -11,7 +11,6 @@ from splitplot.diagnostics.counts.odds import Odds, proportional_odds
 from splitplot.diagnostics.counts.quantiles import Quantiles, Zeros, quantiles, zeros
 from splitplot.diagnostics.counts.strata import Stratum, further_strata
 from splitplot.diagnostics.guards.hidden import possible_strata
-from splitplot.inference.links import PERCENT
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
 from splitplot.postfit.residuals.outliers import MOST_LISTED
@@ -62,7 +61,7 @@ class CountsChecks:
         assert counts
         if isinstance(counts.family, Ordinal):
             return np.array(counts.family.scores, dtype=float)[counts.y.astype(np.intp)]
-        return counts.y * (100 if counts.link is PERCENT else 1)
+        return counts.y * counts.link.whole
 
     def _expected(self, eta: Floats) -> Floats:
         """In each fitted row, as a count, a share or a mean score."""
@@ -78,7 +77,8 @@ class CountsChecks:
     @cached_property
     def foreseen(self) -> Floats:
         """From the other rows alone. Against its own fitted value, a residual would show a trend that means nothing."""
-        return self._in_all_rows(self._expected(self._linear.tamed.foreseen[0].clip(-40, 40)))
+        eta = self._linear.tamed.foreseen[0]
+        return self._in_all_rows(self._expected(eta if self.model.counts.has_unit else eta.clip(-40, 40)))
 
     @property
     def tamed_dispersion(self) -> float:
@@ -98,6 +98,11 @@ class CountsChecks:
     @cached_property
     def odds(self) -> list[Odds]:
         return proportional_odds(self._linear)
+
+    @property
+    def odds_code(self) -> str:
+        """Only a logit's parallel lines are proportional odds."""
+        return "proportional-odds" if self.model.counts.link.is_usual else "parallel-lines"
 
     @cached_property
     def strata(self) -> list[Stratum]:

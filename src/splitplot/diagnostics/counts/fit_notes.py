@@ -74,9 +74,9 @@ def _dispersion_notes(model: CountsModel) -> list[Note]:
     family = model.counts.family
     if model.has_doubtful_thresholds:
         message = (
-            f"Two neighbouring thresholds lie {np.exp(model.shape).max():.0f} apart in log odds: the treatments and "
-            "units fix the scores almost exactly. The odds ratios, probabilities and tests are then unreliable. Join "
-            "rare classes to their neighbours, or leave out an interaction."
+            f"Two neighbouring thresholds lie {np.exp(model.shape).max():.0f} apart in {family.link.scale}: the "
+            "treatments and units fix the scores almost exactly. The comparisons, probabilities and tests are then "
+            "unreliable. Join rare classes to their neighbours, or leave out an interaction."
         )
         return [Note("doubtful-thresholds", message)]
     if np.isinf(model.dispersion) and not model.counts.is_quasi:
@@ -144,8 +144,9 @@ def _variance_notes(model: CountsModel) -> list[Note]:
         notes.append(Note("no-residual", message))
     if zero := [units.names[kind] for at, kind in enumerate(kinds) if theta[at] == 0 and df[kind] > 0]:
         message = (
-            f"The estimated variance is zero for {listing(zero)}: these units differ no more than counts "
-            "do by chance. That does not show that it is zero."
+            f"The estimated variance is zero for {listing(zero)}: these units differ no more than "
+            f"{'their rows' if counts.family.is_continuous else 'counts'} do by chance. That does not show that it is "
+            "zero."
         )
         notes.append(Note("zero-variance", message))
     names_rows = units.kinds[-1].term in model.design.formula.units

@@ -65,9 +65,11 @@ class Linear:
     def without(self, rows: Bools) -> "Linear":
         """With the effects fitted again, and next to no weight for those of the fitted rows."""
         without = Linear(self.joint.inflated(np.where(rows, 1e6, 1.0)))
+        unit, (low, high) = self.counts.unit, self.counts.link.span
         for _ in range(4):
             eta = without.joint.eta
-            without = Linear(replace(without.joint, eta=eta + (without.eta - eta).clip(-2, 2)))
+            step = (without.eta - eta).clip(-2 * unit, 2 * unit).clip((low - eta) / 2, (high - eta) / 2)
+            without = Linear(replace(without.joint, eta=eta + step))
         return without
 
     @property
@@ -92,7 +94,7 @@ def is_due_to_faults(linear: Linear) -> bool:
     """Whether counts vary about as their family says once any wild row, or zeros among high counts, are set aside."""
     if linear.tamed is not linear and _is_plain(linear.tamed, linear.dispersion):
         return True
-    is_stray = (linear.counts.y == 0) & (linear.weight > _STRAY)
+    is_stray = (linear.counts.y == 0) & (linear.weight > _STRAY * linear.counts.chain(linear.joint.eta).first ** 2)
     return bool(is_stray.any()) and _is_plain(linear.without(is_stray), linear.dispersion)
 
 

@@ -60,13 +60,16 @@ def _odds(checks: CountsChecks) -> Note | None:
     if test is None or test.p * len(checks.odds) >= _ALARM:
         return None
     most = f" They are most spread out for {test.widest}." * (test.widest is not None)
+    fault, effect = "The lines are not parallel", "difference"
+    if checks.model.counts.link.is_usual:
+        fault, effect = "The odds are not proportional", "odds ratio"
     message = (
-        f"The odds are not proportional across {test.term} ({digits.p_phrase(test.p)}): it changes how spread out the "
-        f"scores are, so no one odds ratio holds along the scale, and the chances of the classes can mislead.{most} "
+        f"{fault} across {test.term} ({digits.p_phrase(test.p)}): it changes how spread out the "
+        f"scores are, so no one {effect} holds along the scale, and the chances of the classes can mislead.{most} "
         "Make a column that says whether each score reaches the class that matters, and analyse it "
         f"{_as_yes_or_no()}."
     )
-    return Note("proportional-odds", message)
+    return Note(checks.odds_code, message)
 
 
 def _as_yes_or_no() -> str:

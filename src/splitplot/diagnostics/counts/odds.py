@@ -1,13 +1,12 @@
-"""A score test of proportional odds, against thresholds that lie wider apart for some treatments than for others.
+"""A score test of proportional odds, or under another link of parallel lines.
 
-That is the whole alternative with three classes. With more, a test of every threshold has many df and rejects far too
-often in small trials.
+It is against thresholds that lie wider apart for some treatments than for others. That is the whole alternative with
+three classes. With more, a test of every threshold has many df and rejects far too often in small trials.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from splitplot.diagnostics.counts.linear import Linear
 from splitplot.inference.distributions.central import chi_square_p
@@ -29,12 +28,13 @@ def proportional_odds(linear: Linear) -> list[Odds]:
     if not isinstance(family := counts.family, Ordinal) or len(family.classes) < 3:
         return []
     cuts, shares = family.thresholds(shape), family.probabilities(linear.eta, shape).clip(1e-200)
-    below = expit(cuts - linear.eta[:, None])
     # [row, threshold, class]: a class's score for each threshold, less the part that a change in η would give.
     steps = np.eye(len(cuts), len(cuts) + 1) - np.eye(len(cuts), len(cuts) + 1, 1)
-    scores = (below * (1 - below))[:, :, None] * steps / shares[:, None]
+    scores = family.densities(linear.eta, shape)[:, :, None] * steps / shares[:, None]
     shift = scores.sum(axis=1)
-    scores -= (scores @ (shift * shares)[:, :, None]) * (shift / (shift**2 * shares).sum(axis=1)[:, None])[:, None]
+    scores -= (scores @ (shift * shares)[:, :, None]) * (shift / (shift**2 * shares).sum(axis=1).clip(1e-300)[:, None])[
+        :, None
+    ]
     information = counts.trials[:, None, None] * (scores * shares[:, None]) @ scores.mT
     seen = counts.trials[:, None] * scores[np.arange(len(shares)), :, counts.y.astype(np.intp)]
     shared, inverse = information @ cuts, np.linalg.pinv(information.sum(axis=0), 1e-9)

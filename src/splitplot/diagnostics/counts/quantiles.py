@@ -32,7 +32,7 @@ def quantiles(linear: Linear) -> Quantiles:
     """
     counts, family, foreseen = linear.counts, linear.counts.family, linear.tamed.foreseen
     high = _at_most(linear, counts.y, *foreseen)
-    low = high if family.name == "beta" else _at_most(linear, counts.y - 1, *foreseen)
+    low = high if family.is_continuous else _at_most(linear, counts.y - 1, *foreseen)
     drawn = low + np.random.default_rng(_SEED).random(len(low)) * (high - low)
     tests = (~np.isnan(high)) @ (counts.trials if isinstance(family, Ordinal) else np.ones(len(high)))
     p = (2 * tests * np.minimum(high, 1 - low).clip(0)).clip(max=1)

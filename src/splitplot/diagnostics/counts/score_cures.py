@@ -35,8 +35,8 @@ def _refusal(design: Layout, counts: Counts, family: Ordinal) -> SplitplotError:
     if gaps := _gaps(design, counts, len(family.classes)):
         cause = (
             f"No treatment has scores on both sides of the class {listing((family.classes[at] for at in gaps), 'or')}. "
-            "The treatments overlap too little for their odds ratios to have finite estimates, though they may differ "
-            "greatly."
+            f"The treatments overlap too little for their {'odds ratios' if family.link.ratio else 'differences'} to "
+            "have finite estimates, though they may differ greatly."
         )
     else:
         cause = (

@@ -107,12 +107,12 @@ def _moments(
 
     They are u'Au, each probe's share of tr(PA), and these probes' share of tr(PAPB).
     """
-    joint, weight = linear.joint, linear.joint.weight
+    joint, weight, unit = linear.joint, linear.joint.weight, linear.counts.unit
     # Probes with covariance W, so that rows count by their weight whatever its range.
     probes, scale = signs * np.sqrt(weight), np.divide(1, weight, out=np.zeros(len(weight)), where=weight > 0)
     patterns: list[Callable[[Floats], Floats]] = [partial(np.multiply, scale)]
     for term in joint.terms.terms:  # a structure has a pattern for each variance and covariance
-        z = np.ones((1, 1)) if term.z is None else term.z
+        z = unit * (np.ones((1, 1)) if term.z is None else term.z)
         patterns += [partial(_pattern_times, term.groups, z[i], z[j]) for i, j in zip(*term.places, strict=True)]
     projected, count = joint.projected(probes * scale), len(patterns) + 2
     squares, (first, second) = np.empty(count), np.empty((2, count, *probes.shape))
@@ -125,8 +125,8 @@ def _moments(
         fill(at, pattern)
     moments = []
     for host, groups in pairs:
-        fill(-2, partial(_pattern_times, host, 1.0, 1.0))
-        fill(-1, partial(_pattern_times, groups, 1.0, 1.0))
+        fill(-2, partial(_pattern_times, host, unit, unit))
+        fill(-1, partial(_pattern_times, groups, unit, unit))
         products = first.reshape(count, -1) @ second.reshape(count, -1).T
         moments.append((squares.copy(), np.einsum("apr,pr->ap", first, probes), products))
     return moments

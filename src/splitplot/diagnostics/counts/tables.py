@@ -84,12 +84,13 @@ def _odds(checks: CountsChecks) -> Table:
             p_column(rows),
         ]
 
+    is_logit = checks.model.counts.link.is_usual
     footnote = (
-        "The model takes a treatment to shift the scores, with one odds ratio wherever the scale is cut. This score "
-        "test asks whether it also spreads them out or bunches them."
+        f"The model takes a treatment to shift the scores, {'with one odds ratio' if is_logit else 'by one amount'} "
+        "wherever the scale is cut. This score test asks whether it also spreads them out or bunches them."
     )
-    rows = [{"check": "proportional-odds", **test._asdict()} for test in checks.odds]
-    return Table("Proportional odds", rows, view, [footnote])
+    rows = [{"check": checks.odds_code, **test._asdict()} for test in checks.odds]
+    return Table("Proportional odds" if is_logit else "Parallel lines", rows, view, [footnote])
 
 
 def _strata(checks: CountsChecks) -> Table:

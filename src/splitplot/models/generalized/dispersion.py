@@ -54,7 +54,7 @@ def check_mixed_rows(counts: Counts) -> None:
 
 def with_dispersion(counts: Counts) -> Counts:
     """A variance alone gives no likelihood and no quantiles, so those come from the family that has an excess."""
-    return replace(counts, family=FAMILIES[_WIDER[counts.family.name]], is_quasi=True)
+    return replace(counts.with_family(FAMILIES[_WIDER[counts.family.name]]), is_quasi=True)
 
 
 def is_sparse(counts: Counts) -> bool:
@@ -64,7 +64,7 @@ def is_sparse(counts: Counts) -> bool:
 
 def working_model(counts: Counts, eta: Floats, shape: Floats, excess: float) -> Working:
     """Where the dispersion is estimated, φ is the parameter that REML finds, at this κ."""
-    working = counts.family.working(counts.y, counts.trials, eta, shape)
+    working = counts.working(eta, shape)
     if not counts.is_quasi:
         return working
     return Working(working.residual, np.zeros(len(eta)), working.known + excess * _share(counts))
@@ -81,12 +81,16 @@ def next_excess(counts: Counts, eta: Floats, working: Working, excess: float, sc
     squares = working.residual**2 / working.dispersed + 1e-12
     slope = float(squares @ (_share(counts) / working.dispersed) / squares.sum())  # of −log φ in κ
     most = 1 / family_excess(counts, eta, 1.0) if counts.family.has_trials else np.inf  # trials all go one way
-    return float(np.clip(excess + (scale - 1) / max(slope, 1e-12), 0, most))
+    return float(np.clip(excess + (scale - 1) / max(slope, 1e-12 / counts.unit**2), 0, most))
 
 
 def family_excess(counts: Counts, eta: Floats, excess: float) -> float:
-    """κ as the stand-in family measures it. The beta-binomial's is the correlation of two trials, κp(1 − p)."""
-    if not counts.family.has_trials:
-        return excess
-    variance = expit(eta) * expit(-eta)
-    return excess * float(variance @ variance / variance.sum())
+    """κ as the stand-in family measures it. The beta-binomial's is the correlation of two trials, κp(1 − p).
+
+    Under another link, κ is first carried to the usual one's scale.
+    """
+    theta, slope, _, _ = counts.chain(eta)
+    if not counts.family.has_trials:  # each row weighs by its mean, as below it does by its variance
+        return excess if counts.link.is_usual else excess * float(np.average(np.square(slope), weights=eta))
+    variance = expit(theta) * expit(-theta)
+    return excess * float(np.square(variance * slope).sum() / variance.sum())

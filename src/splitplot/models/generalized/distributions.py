@@ -1,7 +1,7 @@
 """Each family's distribution function."""
 
 import numpy as np
-from scipy.special import betainc, betaln, expit, gammaincc
+from scipy.special import betainc, betaln, expit, gammainc, gammaincc
 
 from splitplot.arrays import Floats
 from splitplot.models.generalized.counts import Counts
@@ -13,11 +13,14 @@ _WIDEST = 1e6  # a dispersion beyond which the family is its parent
 
 def at_most(counts: Counts, shape: Floats, y: Floats, eta: Floats) -> Floats:
     """The chance of `y` or less, for η as [node, row]. `y` may be −1."""
-    family, n, eta, least = counts.family, counts.trials, eta.clip(-40, 40), np.maximum(y, 0)
+    family, n, eta, least = counts.family, counts.trials, counts.chain(eta).theta, np.maximum(y, 0)
     size = family.dispersion(family.excess(shape))
+    if family.is_measured:
+        return np.asarray(gammainc(size, size * np.exp(np.minimum(np.log(y) - eta, 200))))
+    eta = eta.clip(-40, 40)
     if isinstance(family, Ordinal):
-        chance = expit(np.append(family.thresholds(shape), np.inf)[least.astype(np.intp)] - eta)
-    elif family.has_dispersion and not family.may_vanish:
+        chance = family.link.inverse(np.append(family.thresholds(shape), np.inf)[least.astype(np.intp)] - eta)
+    elif family.is_continuous:
         chance = betainc(size * expit(eta), size * expit(-eta), least)
     elif not family.has_trials:
         mean = np.exp(eta)

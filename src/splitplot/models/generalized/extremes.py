@@ -8,6 +8,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.design.linear import complement
 from splitplot.inference.one_sided import Tail
 from splitplot.models.generalized.counts import Counts
+from splitplot.models.generalized.ordinal import Ordinal
 
 _LOGS = (-8.0, 4.7)  # the range of the log of the surprise that a tail covers
 _STRIDE = 0.5
@@ -79,7 +80,17 @@ class ExtremeRows:
         """Half an event for each level, shared among its rows by their leverage."""
         events = self.signs * (self.x * np.linalg.pinv(self.x).T).sum(axis=1) / 2
         none = np.zeros((len(self.halves),) * 2)
-        return replace(self, halves=self.lowest(self.halves, np.eye(len(none)), (none, events @ self.x))[0])
+        halves = self.halves
+        for _ in range(1 if self.counts.link.is_usual else 4):
+            halves = self.lowest(halves, np.eye(len(none)), (none, events * self._scores_of_events(halves) @ self.x))[0]
+        return replace(self, halves=halves)
+
+    def _scores_of_events(self, levels: Floats) -> Floats | float:
+        """What one event would add to each row's score, which under the usual link is 1."""
+        eta = self.base + self.x @ levels
+        if isinstance(family := self.counts.family, Ordinal):
+            eta = family.thresholds(self.shape)[np.where(self.signs > 0, -1, 0)] - eta
+        return self.counts.link.to_usual(eta).first
 
     def lowest(
         self, levels: Floats, free: Floats, bowl: tuple[Floats, Floats] | None = None

@@ -1,4 +1,4 @@
-"""The distributions of counts and proportions, and the list of all families."""
+"""The distributions of counts, proportions and skewed measurements, and the list of all families."""
 
 from abc import abstractmethod
 
@@ -6,16 +6,16 @@ import numpy as np
 from scipy.special import digamma, expit, gammaln
 
 from splitplot.arrays import Bools, Floats
-from splitplot.inference.links import LOG, LOGIT, SHARE
+from splitplot.inference.links import OF_CHANCES, OF_MEASUREMENTS, OF_RATES, OF_SHARES
 from splitplot.models.generalized.family import Family, Local, Working
-from splitplot.models.generalized.gammas import log_rising, polygammas, rising_slope
+from splitplot.models.generalized.gammas import log_rising, polygammas, rising_slope, stirling_gap
 from splitplot.models.generalized.ordinal import Ordinal
 
 _LEAST = 1e-8  # of 1/θ: it keeps θ finite where the data have no variation to spare
 
 
 class Binomial(Family):
-    name, title, link, has_trials = "binomial", "binomial", LOGIT, True
+    name, title, links, has_trials = "binomial", "binomial", OF_CHANCES, True
 
     def empirical(self, y: Floats, trials: Floats) -> Floats:
         return np.log(y + 0.5) - np.log(trials - y + 0.5)
@@ -36,7 +36,7 @@ class Binomial(Family):
 
 
 class Poisson(Family):
-    name, title, link, has_trials = "poisson", "Poisson", LOG, False
+    name, title, links, has_trials = "poisson", "Poisson", OF_RATES, False
 
     def empirical(self, y: Floats, trials: Floats) -> Floats:
         return np.log(y + 0.5)
@@ -55,6 +55,13 @@ class Poisson(Family):
 
 def _size(shape: Floats) -> float:
     return 1 / (float(shape[0]) ** 2 + _LEAST)
+
+
+def _gamma_shortfall(excess: float) -> float:
+    """To first order in groups of gamma variates: κ because a high value raises its own divisor, and κ/2 because the
+    log of a mean varies more than its linear part.
+    """
+    return 1.5 * min(max(excess, 0.0), 1.0)
 
 
 class NegativeBinomial(Poisson):
@@ -89,10 +96,7 @@ class NegativeBinomial(Poisson):
         return float(shape[0]) ** 2
 
     def shortfall(self, excess: float) -> float:
-        """To first order in groups of gamma variates: κ because a high count raises its own divisor, and κ/2 because
-        the log of a mean varies more than its linear part.
-        """
-        return 1.5 * min(max(excess, 0.0), 1.0)
+        return _gamma_shortfall(excess)
 
     def dispersion(self, excess: float) -> float:
         return 1 / excess if excess > 0 else np.inf
@@ -177,7 +181,7 @@ class BetaBinomial(_TwoSided, Binomial):
 class Beta(_TwoSided):
     """Its shape is log φ."""
 
-    name, title, link, has_trials = "beta", "beta", SHARE, False
+    name, title, links, has_trials, is_continuous = "beta", "beta", OF_SHARES, False, True
 
     def start(self, y: Floats, trials: Floats) -> Floats:
         return np.log([max(y.mean() * (1 - y.mean()) / max(y.var(), 1e-12) - 1, 1.0)])
@@ -211,8 +215,50 @@ class Beta(_TwoSided):
         return np.zeros(len(y), dtype=bool)
 
 
+class Gamma(Family):
+    """Its variance is μ²/ν, and its shape is log ν. κ is 1/ν, the square of the coefficient of variation."""
+
+    name, title, links, has_trials = "gamma", "gamma", OF_MEASUREMENTS, False
+    has_dispersion = is_continuous = is_measured = True
+
+    def start(self, y: Floats, trials: Floats) -> Floats:
+        return -np.log([np.clip(np.log(y).var(), 1e-20, 1)])
+
+    def empirical(self, y: Floats, trials: Floats) -> Floats:
+        """Kept from lying far below the rest, since the log of a very skewed value says little of its mean."""
+        return np.log(np.maximum(y, np.quantile(y, 0.1)))
+
+    def at(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Local:
+        size, gap = np.exp(shape[0]), np.minimum(np.log(y) - eta, 200)
+        weight, score = size * np.exp(gap), size * np.expm1(gap)
+        return Local(float(np.sum(size * gap - score)), score, weight, -weight)
+
+    def constant(self, y: Floats, trials: Floats, shape: Floats) -> float:
+        return float(len(y) * stirling_gap(float(np.exp(shape[0])))[0] - np.log(y).sum())
+
+    def by_shape(self, y: Floats, trials: Floats, eta: Floats, shape: Floats, times: tuple[Floats, Floats]) -> Floats:
+        local, slope = self.at(y, trials, eta, shape), stirling_gap(float(np.exp(shape[0])))[1]
+        return np.array([local.value + times[0] @ local.score + times[1] @ local.weight + len(y) * slope])
+
+    def working(self, y: Floats, trials: Floats, eta: Floats, shape: Floats) -> Working:
+        return Working(np.expm1(np.minimum(np.log(y) - eta, 200)), np.zeros(len(y)), np.ones(len(y)))
+
+    def excess(self, shape: Floats) -> float:
+        return float(np.exp(-shape[0]))
+
+    def shortfall(self, excess: float) -> float:
+        return _gamma_shortfall(excess)
+
+    def dispersion(self, excess: float) -> float:
+        return 1 / excess if excess > 0 else np.inf
+
+    def is_extreme(self, y: Floats, trials: Floats) -> Bools:
+        return np.zeros(len(y), dtype=bool)
+
+
 NORMAL = "gaussian"
 FAMILIES: dict[str, Family] = {
-    family.name: family for family in (Binomial(), Poisson(), NegativeBinomial(), BetaBinomial(), Beta(), Ordinal(()))
+    kind.name: kind(link=kind.links[0])
+    for kind in (Binomial, Poisson, NegativeBinomial, BetaBinomial, Beta, Ordinal, Gamma)
 }
 FAMILY_NAMES = (NORMAL, *FAMILIES)

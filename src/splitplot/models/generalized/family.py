@@ -1,6 +1,7 @@
 """What a distribution must supply. To add one, write its class and enter it in `families.FAMILIES`."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -32,14 +33,22 @@ class Working(NamedTuple):
     score: Floats | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
 class Family(ABC):
-    """`trials` are infinite for a response that has none. `shape` holds the family's own parameters."""
+    """`trials` are infinite for a response that has none. `shape` holds the family's own parameters.
 
+    Unless it `applies_link` itself, its η is on the usual link's scale, and `Counts` carries the results to `link`.
+    """
+
+    link: Link
     name: ClassVar[str]  # as the option spells it
     title: ClassVar[str]  # as a sentence does
-    link: ClassVar[Link]
+    links: ClassVar[tuple[Link, ...]]  # that suit it, the usual one first
     has_trials: ClassVar[bool]
     has_dispersion: ClassVar[bool] = False
+    is_continuous: ClassVar[bool] = False
+    is_measured: ClassVar[bool] = False  # in a unit of the user's, so that its size and spread may be anything
+    applies_link: ClassVar[bool] = False
     may_vanish: ClassVar[bool] = False  # its one shape parameter is like an SD: the likelihood is even in it
 
     def start(self, y: Floats, trials: Floats) -> Floats:

@@ -12,11 +12,12 @@ from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.laplace import Laplace, State
+from splitplot.models.generalized.linking import at_edge
 from splitplot.models.generalized.separation import MAX_VALUES, parent_of, separated_rows
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.solvers.matrices import whitening
 
-_ZERO = 1e-4  # a standard deviation on the link's scale
+_ZERO = 1e-4  # a standard deviation, in the unit of η
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,10 @@ class CountsFit:
             )
         x = treatments.orthonormal()
         gone, eta = separated_rows(counts, x)
+        if counts.link.is_bounded:
+            if gone.any():
+                raise at_edge(counts.family)
+            eta = _start_in_range(counts, x)
         rows = np.flatnonzero(~gone)
         values, vectors = np.linalg.eigh(x[rows].T @ x[rows])
         seen = values > 1e-10
@@ -53,7 +58,7 @@ class CountsFit:
         terms = RandomTerms.of(design, counts, rows) if len(rows) else RandomTerms([], 0)
         laplace = Laplace(counts.take(rows) if len(rows) else parent_of(counts).take(rows), x, terms)
         beta = (eta - counts.offset)[rows] @ x / values[seen]
-        start = np.concatenate([beta, terms.start, laplace.counts.start])
+        start = np.concatenate([beta, counts.unit * terms.start, laplace.counts.start])
         state = _maximum(laplace, start) if len(rows) else laplace.at(start, np.zeros(0))
         basis = treatments.inverse_root @ vectors[:, seen]
         return cls(design, rows, basis, blind / np.linalg.norm(blind, axis=0), laplace, state)
@@ -103,7 +108,9 @@ class CountsFit:
         shared = np.trace(np.linalg.solve(self.laplace.rough_information(self.state), solved @ solved.T))
         of_units = (loadings * self.state.system.reach(loadings)).sum(axis=0) @ local.weight
         df = len(self.rows) - len(self.beta) - of_units + shared
-        return float((local.score**2 / np.maximum(local.weight, 1e-300)).sum()), float(df)
+        counts = self.laplace.counts  # only the usual link's observed weights are Fisher's
+        usual = counts.with_usual_link().at(counts.chain(self.state.eta).theta, self.shape)
+        return float((usual.score**2 / np.maximum(usual.weight, 1e-300)).sum()), float(df)
 
     def likelihood_ratio(self, at: int) -> tuple[float, float]:
         """For a term with one variance."""
@@ -111,9 +118,11 @@ class CountsFit:
         if not self.sigma[~others].any():
             return 0.0, 1.0
         terms, shape = self.terms.without(at), self.shape
-        sigma = np.where(terms.start > 0, np.hypot(self.sigma[others], 0.3), self.sigma[others])
+        sigma = self.sigma[others]
+        sigma = np.where(terms.start > 0, np.hypot(sigma, 0.3 * self.laplace.counts.unit), sigma)
         shape = np.hypot(shape, 0.1) if self.laplace.counts.family.may_vanish else shape
-        state = replace(self.laplace, terms=terms).maximize(np.concatenate([self.beta, sigma, shape]), 1e-8)
+        smaller = replace(self.laplace, terms=terms)
+        state = smaller.maximize(_possible(smaller, np.concatenate([self.beta, sigma, shape])), 1e-8)
         statistic = np.nan if state is None else max(2 * (self.state.value - state.value), 0.0)
         return statistic, float(chi_square_p(statistic, 1)) / 2
 
@@ -127,11 +136,33 @@ def _may_vanish(laplace: Laplace) -> Bools:
     )
 
 
+def _start_in_range(counts: Counts, x: Floats) -> Floats:
+    """η without units, by Fisher's scoring from a constant. Unlike Newton's weights, those grow towards an edge."""
+    eta, (low, high) = x @ np.linalg.lstsq(x, np.full(len(x), counts.empirical().mean()))[0], counts.link.span
+    for _ in range(15):
+        working = counts.working(eta, counts.start)
+        root = (working.known + (working.dispersed if counts.family.is_continuous else 0)) ** -0.5
+        move = x @ np.linalg.lstsq(x * root[:, None], working.residual * root)[0]
+        eta = eta + move / max(1.0, 2 * np.max(move / (np.where(move > 0, high, low) - eta)))
+    return np.asarray(eta)
+
+
+def _possible(laplace: Laplace, start: Floats) -> Floats:
+    """With variances so small that no unit's effect takes a mean out of its range."""
+    for _ in range(6 * laplace.counts.link.is_bounded):
+        if np.isfinite(laplace.at(start, np.zeros(laplace.pattern.size)).value):
+            break
+        beta, sigma, shape = laplace.parts(start)
+        start = np.concatenate([beta, sigma / 4, shape])
+    return start
+
+
 def _maximum(laplace: Laplace, start: Floats) -> State:
-    state, p = laplace.maximize(start), laplace.x.shape[1]
-    if state is None or np.abs(state.parameters[p:]).max(initial=0) > 30:
+    state, p = laplace.maximize(_possible(laplace, start)), laplace.x.shape[1]
+    if state is None or np.abs(state.parameters / laplace.units)[p:].max(initial=0) > 30:
         raise _failure(laplace)
-    parameters = np.where(_may_vanish(laplace) & (np.abs(state.parameters) < _ZERO), 0.0, state.parameters)
+    is_zero = _may_vanish(laplace) & (np.abs(state.parameters) < _ZERO * laplace.units)
+    parameters = np.where(is_zero, 0.0, state.parameters)
     sigma, (first, second) = laplace.parts(parameters)[1], laplace.terms.pairs
     signs = np.where(sigma[first == second] < 0, -1.0, 1.0)
     sigma *= signs[second]
@@ -141,11 +172,14 @@ def _maximum(laplace: Laplace, start: Floats) -> State:
 
 
 def _failure(laplace: Laplace) -> SplitplotError:
-    if laplace.counts.family.name == "beta":
+    family = laplace.counts.family
+    if family.link.is_bounded and not family.is_continuous:
+        return at_edge(family)
+    if family.is_continuous:
         return NotConvergedError(
-            "The model for these shares did not converge, so there is no result to show. That happens when the "
-            "treatments and units account for them all but exactly. Leave the highest interaction out of the formula, "
-            "or a term out of Error()."
+            f"The {family.title} model did not converge, so there is no result to show. That happens when the "
+            "treatments and units account for the response all but exactly. Leave the highest interaction out of the "
+            "formula, or a term out of Error()."
         )
     return NotConvergedError(
         "The model for these counts did not converge, so there is no result to show. That happens when most units are "

@@ -41,3 +41,10 @@ def rising_slope(x: Floats | float, y: Floats) -> Floats:
         return np.asarray(plain)
     both = x * (x + y)
     return np.where(x < _LARGE, plain, np.log1p(y / x) + y / (2 * both) + y * (2 * x + y) / (12 * both**2))
+
+
+def stirling_gap(x: float) -> tuple[float, float]:
+    """x log x − x − log Γ(x), and its derivative in log x."""
+    if x < _LARGE:
+        return float(x * np.log(x) - x - gammaln(x)), float(x * (np.log(x) - digamma(x)))
+    return float(np.log(x / (2 * np.pi)) / 2 - 1 / (12 * x)), 1 / 2 + 1 / (12 * x)

@@ -47,8 +47,7 @@ class Joint:
 
     @cached_property
     def working(self) -> Working:
-        kept = self.fit.laplace.counts
-        return self.counts.family.working(kept.y, kept.trials, self.eta, self.shape)
+        return self.counts.take(self.fit.rows).working(self.eta, self.shape)
 
     def in_all_rows(self, values: Floats) -> Floats:
         padded = np.zeros((*values.shape[:-1], self.terms.rows))

@@ -43,6 +43,11 @@ class Laplace:
     def pattern(self) -> Pattern:
         return Pattern.of(self.terms.groups, len(self.x))
 
+    @cached_property
+    def units(self) -> Floats:
+        """Of each parameter: that of η, except for the family's own."""
+        return np.repeat([self.counts.unit, 1.0], [self.x.shape[1] + len(self.terms.owners), len(self.counts.start)])
+
     def parts(self, parameters: Floats) -> list[Floats]:
         """β, σ and the family's shape."""
         p = self.x.shape[1]
@@ -53,6 +58,8 @@ class Laplace:
         beta, sigma, shape = self.parts(parameters)
         fixed, pattern, loadings = self.counts.offset + self.x @ beta, self.pattern, self.terms.loadings(sigma)
         local, distance = self.counts.at(eta := fixed + pattern.spread(loadings, modes), shape), np.inf
+        if local.value == -np.inf and modes.any():  # those of other parameters give an impossible mean
+            return self.at(parameters, 0 * modes, tolerance)
         for _ in range(MAX_ITERATIONS):
             guide = system = System(pattern, loadings, local.weight)
             if not np.isfinite(system.log_det):  # some likelihoods curve upwards far from their peak
@@ -60,9 +67,10 @@ class Laplace:
             value, gradient = local.value - modes @ modes / 2, pattern.gather(loadings, local.score) - modes
             step = guide.solve(gradient)
             previous, distance = distance, float(step @ gradient)
-            if distance < tolerance or previous / 4 < distance < 1e-12 or not np.isfinite(guide.log_det + distance):
+            is_lost = not (np.isfinite(guide.log_det + distance) and value > -np.inf)
+            if distance < tolerance or previous / 4 < distance < 1e-12 or is_lost:
                 value += self.counts.constant(shape) if len(shape) else 0.0
-                return State(parameters, modes, local, system, float(value - system.log_det / 2), loadings, eta)
+                return State(parameters, modes, local, system, float(value) - float(system.log_det) / 2, loadings, eta)
             for _ in range(60):
                 local = self.counts.at(eta := fixed + pattern.spread(loadings, modes + step), shape)
                 if distance < 1e-4 or local.value - np.square(modes + step).sum() / 2 > value:
@@ -95,7 +103,7 @@ class Laplace:
             state.modes[pattern.places] * total + through_modes[pattern.places] * local.score - reach * local.weight
         )
         shape = self.parts(state.parameters)[2]
-        by_shape = counts.family.by_shape(counts.y, counts.trials, state.eta, shape, (through_scores, through_weights))
+        by_shape = counts.by_shape(state.eta, shape, through_scores, through_weights)
         return np.concatenate([total @ self.x, self.terms.by_sigma(by_loadings), by_shape])
 
     def rough_information(self, state: State) -> Floats:
@@ -109,7 +117,7 @@ class Laplace:
 
         The foreseen modes err alike on both sides, so their error cancels.
         """
-        steps = np.full(len(state.parameters), 0.1)
+        steps = 0.1 * self.units
         steps[: self.x.shape[1]] = np.abs(self.rough_information(state).diagonal()) ** -0.5
         rows = [
             (self._moved(state, at, -step, 1e-12) - self._moved(state, at, step, 1e-12)) / (2 * step)
@@ -137,7 +145,8 @@ class Laplace:
             distance = float(step @ gradient)
             if distance < gain:
                 return state
-            step /= max(1.0, np.abs(step[p:]).max(initial=0) / 1.4, np.abs(self.x @ step[:p]).max() / 5)
+            sizes = step / self.units
+            step /= max(1.0, np.abs(sizes[p:]).max(initial=0) / 1.4, np.abs(self.x @ sizes[:p]).max() / 5)
             slack, tolerance = 10 * tolerance**0.5, min(max(1e-6 * distance**2, _EXACT), _ROUGH)
             for _ in range(30):
                 trial = self.near(state, state.parameters + step, tolerance)
@@ -163,7 +172,8 @@ class Laplace:
         information = np.zeros((count, count))
         information[:p, :p] = self.rough_information(state)
         for at in range(p, count):
-            information[at] = information[:, at] = (gradient - self._moved(state, at, _STEP, _ROUGH)) / _STEP
-        scale = np.sqrt(np.abs(information.diagonal()) + 1e-8)
+            step = _STEP * self.units[at]
+            information[at] = information[:, at] = (gradient - self._moved(state, at, step, _ROUGH)) / step
+        scale = np.sqrt(np.abs(information.diagonal()) + 1e-8 / self.units**2)
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])
         return (vectors * np.maximum(np.abs(values), 1e-8)) @ vectors.T * scale * scale[:, None]

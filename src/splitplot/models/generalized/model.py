@@ -76,7 +76,11 @@ class CountsModel:
 
     @property
     def has_doubtful_thresholds(self) -> bool:
-        return not self.counts.family.has_dispersion and bool(np.exp(self.shape).max(initial=0) > _WIDEST_CLASS)
+        if not self.counts.gap_count:
+            return False
+        return bool(
+            np.exp(self.shape).max() > np.ptp(self.counts.link.from_usual(np.array([-0.5, 0.5]) * _WIDEST_CLASS))
+        )
 
     @property
     def eta(self) -> Floats:

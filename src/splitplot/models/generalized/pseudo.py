@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 from splitplot.inference.estimates import Estimates
 from splitplot.models.containment import residual_df
+from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.dispersion import family_excess, is_sparse, next_excess, working_model
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.working import WorkingModel
@@ -17,17 +18,16 @@ from splitplot.solvers.search import step_up
 from splitplot.solvers.weighted.solution import WeightedSolution
 
 MAX_STEPS = 60
-_SETTLED = 1e-6  # in η
+_SETTLED = 1e-6  # in the unit of η
 _NEAR = 0.02  # a change of η, below which Newton's steps in θ are safe
 _MEMORY = 4  # earlier steps
 _LEAST_START = 0.05  # of a structure's variances, since at zero its correlations could not move
-FARTHEST = 30  # η, beyond which a weight vanishes
 
 
 @dataclass(frozen=True, eq=False)
 class PseudoFit:
     model: WorkingModel
-    solution: WeightedSolution  # whose coefficients are those of the model matrix, and then steps of `shape`
+    solution: WeightedSolution  # whose coefficients are steps from Laplace's: of the model matrix's, then of `shape`
     free: Bools  # the parameters that the data can estimate
     shape: Floats  # an ordinal family's
     eta: Floats
@@ -37,17 +37,18 @@ class PseudoFit:
     @classmethod
     def of(cls, fit: CountsFit, model: WorkingModel, *, is_bounded: bool) -> Self | None:
         """From the Laplace fit. None if it does not settle."""
-        counts, x = fit.laplace.counts, fit.laplace.x
+        counts, x, unit = fit.laplace.counts, fit.laplace.x, fit.laplace.counts.unit
         family, shape, eta = counts.family, fit.shape, fit.state.eta
         excess = family.excess(shape) / family_excess(counts, eta, 1.0) if counts.is_quasi else 0.0
         theta, free = starting_theta(fit, model), model.estimable(residual_df(fit.design, fit.rows))
         lowest, search = np.full(len(theta), 0.0 if is_bounded else -np.inf), Anderson()
         widening, gap, has_floor = 1.0, np.inf, counts.is_quasi and is_sparse(counts)
+        base = counts.offset + x @ fit.beta  # taken off first, so that a mean far from zero costs no digits
         for _ in range(MAX_STEPS):
             if has_floor:  # while κ is above zero, a φ below 1 is what lowers it
                 lowest[-1], theta[-1] = (0.0, theta[-1]) if excess else (1.0, max(theta[-1], 1.0))
             working = working_model(counts, eta, shape, excess)
-            solution = model.solve(working, eta - counts.offset + widening * working.residual, theta)
+            solution = model.solve(working, eta - base + widening * working.residual, theta)
             if not (solution.is_valid and solution.derivatives(True).reliable[free].all()):
                 return None
             higher, is_at_maximum = step_up(
@@ -59,23 +60,23 @@ class PseudoFit:
             solution, theta = higher, model.inside(higher.theta)
             coefficients = solution.point.coefficients[0]
             beta, moves = np.split(coefficients, [x.shape[1]])
-            change = counts.offset + x @ beta + solution.units_part(coefficients) - eta
+            change = x @ beta + solution.units_part(coefficients) - (eta - base) / unit
             aim = next_excess(counts, eta, working, excess, theta[-1]) if counts.is_quasi else 0.0
             leverage, before = _leverage(model, solution) if family.has_dispersion else 0.0, widening
-            widening = (1 + family.shortfall(excess if counts.is_quasi else theta[-1]) * leverage) ** 0.5
-            change = np.concatenate([change, moves, [aim - excess]])
+            widening = _widening(counts, eta, excess if counts.is_quasi else theta[-1], leverage)
+            change = np.concatenate([change, moves, [(aim - excess) / unit**2]])
             gap = max(np.abs(change).max(), abs(widening - before))
             if is_at_maximum and gap < _SETTLED:
                 if has_floor and not excess:  # the family's own variance, which is known
                     free[-1] = False
                 return cls(model, solution, free, shape, eta, is_bounded, excess)
             step = search.step(change)
-            eta, shape = eta + step[: len(eta)], shape + step[len(eta) : -1] if len(moves) else shape
-            if counts.is_quasi:
-                excess = max(excess + step[-1], 0.0) if aim else 0.0
-                widening = (1 + family.shortfall(excess) * leverage) ** 0.5
-            if not np.abs(eta).max() < FARTHEST:
+            eta, shape = eta + unit * step[: len(eta)], shape + step[len(eta) : -1] if len(moves) else shape
+            if not counts.holds(eta):
                 return None
+            if counts.is_quasi:
+                excess = max(excess + unit**2 * step[-1], 0.0) if aim else 0.0
+                widening = _widening(counts, eta, excess, leverage)
         return None
 
     @property
@@ -111,7 +112,7 @@ class PseudoFit:
 def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
     """Laplace's estimates. A structure has its usual start, scaled to the variance of the effects that stood in."""
     counts, terms, theta = fit.laplace.counts, fit.terms, model.sources.parameters.start.copy()
-    variances, powers = terms.variances(fit.sigma)[0], (model.degrees > 0) / model.degrees.clip(1)
+    variances, powers = terms.variances(fit.sigma / model.unit)[0], (model.degrees > 0) / model.degrees.clip(1)
     for at, term in enumerate(terms.terms):
         places, estimates = np.concatenate([places for _, places in term.sources]), variances[terms.owners == at]
         if term.is_stand_in:
@@ -125,7 +126,15 @@ def starting_theta(fit: CountsFit, model: WorkingModel) -> Floats:
 def starting_solution(fit: CountsFit, model: WorkingModel) -> WeightedSolution:
     counts, eta = fit.laplace.counts, fit.state.eta
     working = working_model(counts, eta, fit.shape, 0.0)
-    return model.solve(working, eta - counts.offset + working.residual, starting_theta(fit, model))
+    return model.solve(
+        working, eta - counts.offset - fit.laplace.x @ fit.beta + working.residual, starting_theta(fit, model)
+    )
+
+
+def _widening(counts: Counts, eta: Floats, excess: float, leverage: float) -> float:
+    """Of the residuals, which makes up for their `Family.shortfall`."""
+    excess = family_excess(counts, eta, excess) if counts.is_quasi else excess
+    return float((1 + counts.family.shortfall(excess) * leverage) ** 0.5)
 
 
 def _leverage(model: WorkingModel, solution: WeightedSolution) -> float:

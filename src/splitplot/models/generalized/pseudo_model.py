@@ -28,7 +28,7 @@ class PseudoModel(CountsModel):
 
     @property
     def coefficients(self) -> Floats:
-        return self.pseudo.solution.coefficients[: self.design.treatments.rank]
+        return super().coefficients + self.pseudo.solution.coefficients[: self.design.treatments.rank]
 
     @property
     def shape(self) -> Floats:
@@ -52,13 +52,14 @@ class PseudoModel(CountsModel):
 
     @property
     def theta(self) -> Floats:
-        return self.pseudo.theta[: sum(len(places) for _, places in self.fit.terms.sources)]
+        return (self.pseudo.theta * self.pseudo.model.units)[: sum(len(places) for _, places in self.fit.terms.sources)]
 
     @property
     def variances(self) -> tuple[Floats, Floats]:
         count = len(self.theta)
         is_zero = (self.pseudo.is_held & self.pseudo.model.sources.parameters.having("sd"))[:count]
-        return np.where(is_zero, 0.0, self.theta), self.pseudo.uncertainty[:count, :count]
+        units = self.pseudo.model.units[:count]
+        return np.where(is_zero, 0.0, self.theta), self.pseudo.uncertainty[:count, :count] * np.outer(units, units)
 
     @cached_property
     def rule(self) -> Rule:

@@ -18,14 +18,14 @@ from splitplot.models.generalized.dispersion import working_model
 from splitplot.models.generalized.family import Working
 from splitplot.models.generalized.fit import CountsFit
 from splitplot.models.generalized.ordinal import Ordinal
-from splitplot.models.generalized.pseudo import FARTHEST, MAX_STEPS, Anderson, PseudoFit
+from splitplot.models.generalized.pseudo import MAX_STEPS, Anderson, PseudoFit
 from splitplot.models.generalized.pseudo_rule import PseudoRule
 from splitplot.models.generalized.terms import RandomTerms
 from splitplot.models.generalized.working import WorkingModel
 
 _SETTLED = 1e-4  # in η
 _RIDGE = 5e-4  # the weight in each row that keeps separated treatments finite where the hypothesis does not
-_INTERACTION_SD = 1.0  # of the normal prior on each cell's interaction, on the link's scale
+_INTERACTION_SD = 1.0  # of the normal prior on each cell's interaction, in log odds or log rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,10 @@ class ScoreTests:
             return penalty
         for coded in (coded for coded in design.treatments.terms if len(coded.term.factors) > 1):
             penalty[design.treatments.span(coded)] = design.groups_of(coded.term).count / design.rows
-        return penalty * float((1 - 2 * counts.y.sum() / counts.trials.sum()) / _INTERACTION_SD) ** 2
+        slope = np.mean(counts.chain(counts.empirical().mean(keepdims=True)).first)
+        return (
+            penalty * float(counts.unit * slope * (1 - 2 * counts.y.sum() / counts.trials.sum()) / _INTERACTION_SD) ** 2
+        )
 
     @cached_property
     def _start(self) -> PseudoFit | None:
@@ -112,12 +115,13 @@ class ScoreTests:
             whole, shared = solved[:, 0], solved[:, 1:]
             held = whole - shared @ np.linalg.lstsq(rows @ shared, rows @ whole)[0]
             beta, moves = np.split(held, [x.shape[1]])
-            change = np.concatenate([counts.offset + x @ beta + solution.units_part(held) - eta, moves])
+            moved = x @ beta + solution.units_part(held) - (eta - counts.offset) / counts.unit
+            change = np.concatenate([moved, moves])
             if np.abs(change).max() < _SETTLED:
                 return replace(start, solution=solution, shape=shape, eta=eta)
             step = search.step(change)
-            eta, shape = eta + step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
-            if not np.abs(eta).max() < FARTHEST:
+            eta, shape = eta + counts.unit * step[: len(eta)], shape + step[len(eta) :] if len(moves) else shape
+            if not counts.holds(eta):
                 return None
         return None
 

@@ -17,19 +17,21 @@ MAX_VALUES = 60_000_000  # rows × parameters
 def parent_of(counts: Counts) -> Counts:
     """Without any dispersion that can vanish, which leaves a concave likelihood."""
     family = counts.family
-    return (
-        replace(counts, family=FAMILIES["binomial" if family.has_trials else "poisson"])
-        if family.may_vanish
-        else counts
-    )
+    return counts.with_family(FAMILIES["binomial" if family.has_trials else "poisson"]) if family.may_vanish else counts
 
 
 def separated_rows(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
-    """Those rows, and η without units for the others.
+    """Those rows, and a start for the others' η. They are the same for any dispersion and any link."""
+    gone, eta = _by_newton(parent_of(counts).with_usual_link(), x)
+    if counts.link.is_usual or counts.link.is_bounded:
+        return gone, eta
+    if counts.family.applies_link:  # its thresholds have moved too
+        return gone, counts.empirical()
+    return gone, counts.link.from_usual(eta.clip(-8, 8))
 
-    Under Newton's method their η moves on by about 1 at every step for ever, while the rest settles.
-    """
-    counts = parent_of(counts)  # in which the same rows are separated
+
+def _by_newton(counts: Counts, x: Floats) -> tuple[Bools, Floats]:
+    """Under the usual link the separated rows' η moves on by about 1 at every step for ever, while the rest settles."""
     eta = x @ np.linalg.lstsq(x, counts.empirical() - counts.offset)[0] + counts.offset
     extreme = counts.family.is_extreme(counts.y, counts.trials)
     gone = np.zeros(len(eta), dtype=bool)

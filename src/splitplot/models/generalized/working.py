@@ -25,13 +25,17 @@ DISPERSION = "the family's dispersion"
 
 @dataclass(frozen=True, eq=False)
 class WorkingModel:
-    """What stays the same at every step. θ holds the terms' parameters, and then any κ; or φ, for quasi-likelihood."""
+    """What stays the same at every step. θ holds the terms' parameters, and then any κ; or φ, for quasi-likelihood.
+
+    The solver sees η in its `unit`, and so do the terms' parameters.
+    """
 
     terms: RandomTerms
     sources: Sources
     blocked: Blocked
     x: Floats
     basis: Floats  # from the coefficients of `x` to those of the model matrix, each followed by any gaps
+    unit: float
 
     @classmethod
     def of(
@@ -42,8 +46,8 @@ class WorkingModel:
         variations = [variation for variation, _ in terms.sources]
         if counts.family.has_dispersion:
             variations.append(_dispersion(design.rows))
-        basis = block_diag(basis, np.eye(counts.gap_count))
-        return cls(terms, Sources(variations), blocked, x, basis) if blocked else None
+        basis = block_diag(counts.unit * basis, np.eye(counts.gap_count))
+        return cls(terms, Sources(variations), blocked, x, basis, counts.unit) if blocked else None
 
     @cached_property
     def is_variance(self) -> Bools:
@@ -54,6 +58,11 @@ class WorkingModel:
         """G grows as this power of each parameter: 1 for a variance or a covariance, 2 for an SD, and else 0."""
         parameters = self.sources.parameters
         return parameters.having("variance", "residual", "covariance") + 2.0 * parameters.having("sd")
+
+    @cached_property
+    def units(self) -> Floats:
+        """Of each of the terms' parameters, on the link's scale."""
+        return np.asarray(self.unit ** np.choose(self.degrees.astype(np.intp), [0, 2, 1]))
 
     def coordinates(self, lowest: Floats, *, is_bounded: bool) -> Coordinates:
         """With these bounds for the variances. Only V need be positive definite, unless the fit `is_bounded`."""
@@ -92,9 +101,12 @@ class WorkingModel:
 
     def solve(self, working: Working, response: Floats, theta: Floats) -> WeightedSolution:
         """New weights can allow less of a negative variance than the old, so it may be moved towards zero."""
-        columns = np.column_stack([self.x, *([] if working.columns is None else [working.columns]), response])
+        of_thresholds = [] if working.columns is None else [working.columns]
+        columns = np.column_stack([self.x, *of_thresholds, response / self.unit])
+        known, dispersed = working.known, working.dispersed
+        known, dispersed = known / self.unit**2, None if dispersed is None else dispersed / self.unit**2
         prior = _prior(working, columns.shape[1])
-        model = WeightedModel(self.sources, self.blocked, columns, self.basis, working.known, working.dispersed, prior)
+        model = WeightedModel(self.sources, self.blocked, columns, self.basis, known, dispersed, prior)
         solution = WeightedSolution(model, theta)
         for _ in range(20):
             if solution.is_valid:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from splitplot.display.tables import Table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import equation_answer
 from splitplot.postfit.decide.equivalence import Margins, with_equivalence
 from splitplot.postfit.decide.lack_of_fit import lack_of_fit_answer
@@ -43,6 +44,8 @@ def decided_of(
     if options.optimum is not None or pairs_of(options.price, "price", "dose=0.8"):
         decided.optima = optima_of(analysis, options.optimum, options.price)
         decided.answers.append(optimum_answer(decided.optima))
+    if options.effective is not None:
+        decided.answers.append(effective_answer(analysis, options.effective))
     if options.predict is not None:
         decided.answers.append(predicted_answer(analysis, options.predict))
     for answer in (shown_answer(analysis, name) for name in shown if name in SHOWN):

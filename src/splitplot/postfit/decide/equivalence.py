@@ -49,7 +49,7 @@ class Margins:
             )
         if scale.is_log and (low <= 0 or high <= 0 or low > 10):
             fault = "and not percentages" if low > 10 else "which are above 0"
-            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, {fault}: {example}.")
+            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, {fault}: {such_as}.")
         least = 0.0 if scale.is_log else -math.inf
         return cls(least if math.isnan(low) else low, math.inf if math.isnan(high) else high, scale)
 

@@ -28,24 +28,25 @@ def observed_limits(settings: NewSettings, eta: Floats, sd: Floats, df: Floats) 
     trials, offset, size = _sizes(settings, model.counts)
     limits, known = np.full((2, len(eta)), np.nan), np.flatnonzero(np.isfinite(sd * eta + offset))[:MOST_OBSERVED]
     if len(known):
-        sd = np.sqrt(sd**2 + _doubt_of_excess(model, analysis.level))
-        nodes = (eta + offset)[known] + sd[known] * stdtrit(df[known].clip(max=1e6), ndtr(_SCORES))
+        sd = np.sqrt(sd[known] ** 2 + _doubt_of_excess(model, eta[known], analysis.level))
+        nodes = (eta + offset)[known] + sd * stdtrit(df[known].clip(max=1e6), ndtr(_SCORES))
         new = Counts(model.counts.family, np.zeros(len(known)), trials[known], offset[known])
         tail = (1 - analysis.level) / 2
         limits[:, known] = [_quantile(model, new, nodes, share) for share in (tail, 1 - tail)]
     if classes := analysis.scale.classes:
         limits[:, known] = classes.scores[limits[:, known].astype(np.intp)]
-    elif model.counts.family.name == "beta":
-        limits *= analysis.scale.back(np.array(np.inf))  # 100 for percentages
+    limits *= model.counts.link.whole
     return {"observed_lower": limits[0], "observed_upper": limits[1], "size": size}
 
 
-def _doubt_of_excess(model: CountsModel, level: float) -> float:
+def _doubt_of_excess(model: CountsModel, eta: Floats, level: float) -> Floats | float:
     """The variance that widens the part of the limits due to an estimated excess from z's reach to t's."""
-    if not (model.counts.family.may_vanish and len(model.fit.rows)):
+    counts, family = model.counts, model.counts.family
+    if not ((family.may_vanish or family.is_measured) and len(model.fit.rows)):
         return 0.0
     df = max(residual_df(model.design, model.fit.rows)[-1], 1)
-    return model.row_excess * float((t_critical(level, df) / t_critical(level, np.inf)) ** 2 - 1)
+    excess = model.row_excess if family.has_trials else family.excess(model.joint.shape) / counts.chain(eta).first ** 2
+    return excess * float((t_critical(level, df) / t_critical(level, np.inf)) ** 2 - 1)
 
 
 def size_footnote(settings: NewSettings) -> str:
@@ -83,9 +84,19 @@ def _sizes(settings: NewSettings, counts: Counts) -> tuple[Floats, Floats, Float
     return trials, scale.forward(exposure), exposure
 
 
+def _positive_quantile(model: CountsModel, new: Counts, nodes: Floats, share: float) -> Floats:
+    """By halving the range of its log, since a measurement can be of any size."""
+    logs = np.zeros(len(new.y))
+    for step in 150 / 2.0 ** np.arange(42):
+        logs += np.where(_MASSES @ at_most(new, model.joint.shape, np.exp(logs), nodes) >= share, -step, step)
+    return np.where(logs > -130, np.exp(logs), 0.0)  # the identity link can put so much of the doubt at zero
+
+
 def _quantile(model: CountsModel, new: Counts, nodes: Floats, share: float) -> Floats:
     """The least value whose chance of not being passed is `share` or more."""
-    is_whole, top = new.family.name != "beta", np.minimum(new.trials, _MOST_COUNTED)
+    if new.family.is_measured:
+        return _positive_quantile(model, new, nodes, share)
+    is_whole, top = not new.family.is_continuous, np.minimum(new.trials, _MOST_COUNTED)
     if new.family.name == "ordinal" or not is_whole:
         top = np.full(len(top), model.counts.y.max() if is_whole else 1.0)
     low, high = np.full(len(top), -1.0 * is_whole), top

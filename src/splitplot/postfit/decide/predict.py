@@ -39,7 +39,7 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
     footnotes = [f"Lower and Upper are {digits.percent(level)} limits for the mean. From and To are those for {new}."]
     if scale.is_link:
         footnotes[0] += size_footnote(settings)
-    if scale.is_transformed:
+    if scale.is_transformed and not scale.is_identity_link:
         exposure = ", at an offset of 0" * scale.has_offset
         footnotes.append(f"The mean is turned back from the scale of {scale.name}{exposure}, so it is a typical value.")
     title, more = f"Predictions of {scale.response.column}", len(rows) - _MOST_SENTENCES

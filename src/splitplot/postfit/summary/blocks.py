@@ -16,7 +16,6 @@ from splitplot.display.tables import raw_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
 from splitplot.inference.distributions.tukey import tukey
-from splitplot.inference.links import PERCENT
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.mean_digits import measured_format
 from splitplot.inference.means import PAIRWISE, Means, as_drawn, margin_behind, means_table, method_behind
@@ -41,7 +40,7 @@ class LeastDifference(NamedTuple):
 def is_share(scale: Scale) -> bool:
     """Whether its means are proportions, which a summary gives as percentages."""
     if scale.link:
-        return scale.link.name == PERCENT.name and scale.link != PERCENT
+        return scale.gives in ("probability", "proportion")
     return scale.response.function in ("logit", "angular") and scale.response.divisor == 1
 
 
@@ -116,7 +115,7 @@ class MeansBlock:
     def least_differences(self) -> list[LeastDifference]:
         """Only where one figure can serve many pairs as the means are shown: as a difference, or for logs a ratio."""
         margin, scale = self.margin, self.margin.scale
-        is_ratio = scale.is_log and not (scale.is_link or scale.response.shift)
+        is_ratio = scale.is_log and scale.gives in (None, "mean") and not scale.response.shift
         if (scale.is_transformed and not is_ratio) or not has_seds(margin) or not margin.is_of(self.design.factors):
             return []
         rows, count = raw_rows(sed_table(margin, self._units)), int(np.isfinite(self.figures("se")).sum())

@@ -26,9 +26,11 @@ class Constant:
 
     @classmethod
     def of_counts(cls, counts: Counts, factors: Mapping[str, Factor]) -> Self | None:
-        """None unless all are at one end of their scale."""
+        """None unless all are at one end of their scale, or are one measurement."""
         if isinstance(counts.family, Ordinal):
             return None
+        if counts.family.is_measured:
+            return None if np.ptp(counts.y) else cls(float(counts.y[0]), factors)
         if counts.family.has_trials and (counts.y == counts.trials).all():
             return cls(100.0, factors)
         return None if counts.y.any() else cls(0.0, factors)

@@ -88,7 +88,7 @@ def _on_scales(assessments: Sequence[SummaryColumn], statistics: Collection[str]
     scales = {each.response: each.analysis.scale for each in assessments if each.analysis}
     by_scale: dict[str, list[str]] = {}
     for response, scale in scales.items():
-        if scale.is_transformed:
+        if scale.is_transformed and not scale.is_identity_link:
             by_scale.setdefault(_scale_name(scale), []).append(response.column)
     for name, responses in by_scale.items():
         yield f"For {listing(responses, most=8)}, tests and letters are on the {name}, and means are back-transformed."
@@ -105,7 +105,7 @@ def _on_scales(assessments: Sequence[SummaryColumn], statistics: Collection[str]
 
 def _scale_name(scale: Scale) -> str:
     if scale.link:
-        return f"{scale.link.name} scale"
+        return f"{scale.link.title} scale"
     function = scale.response.function or ""
     name = "log" if scale.is_log else _SCALES.get(function, function)
     return f"{name} scale" + f", after adding {scale.response.shift:.15g}" * bool(scale.response.shift)

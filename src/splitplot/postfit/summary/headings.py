@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 from splitplot.design.formula.terms import Response
 from splitplot.inference.controls import Several
-from splitplot.inference.links import PERCENT
 from splitplot.labelled import as_labelled, composed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.summary.assessments import SummaryColumn
@@ -26,7 +25,7 @@ def measured_name(analysis: Analysis) -> str:
     name = f"{response.column}" + (f" = {counts.success}" if counts and counts.success else "")
     if scale.classes:
         return composed(scale.classes.mean_name if response.failures else f"{name}, {scale.classes.mean_name.lower()}")
-    is_percent = is_share(scale) or scale.link == PERCENT
+    is_percent = is_share(scale) or scale.gives == "percentage"
     return composed(name + ", %" * (is_percent and "%" not in as_labelled(name)))
 
 

@@ -175,8 +175,8 @@ def _observed(analysis: Analysis) -> Floats:
         return scale.back(y)
     if scale.classes:
         return scale.classes.scores[counts.y.astype(np.intp)]
-    if counts.family.name == "beta":
-        return counts.y * scale.back(np.array(np.inf))  # 100 for percentages
+    if counts.family.is_continuous:
+        return counts.y * counts.link.whole
     return counts.y / counts.trials if counts.family.has_trials else counts.y / np.exp(counts.offset)
 
 

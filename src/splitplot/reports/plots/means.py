@@ -113,7 +113,8 @@ def _on_bars(tables: Sequence[Plotted], panels: Sequence[Panel], options: Presen
         texts = [f"Error bars are {digits.percent(margins[0].level)} confidence limits."]
     else:
         texts = ["Error bars are ± one standard error of the mean (SEM)."]
-    if changed := [table for table, margin in zip(tables, margins, strict=True) if margin.scale.is_transformed]:
+    are_turned = [margin.scale.is_transformed and not margin.scale.is_identity_link for margin in margins]
+    if changed := [table for table, is_turned in zip(tables, are_turned, strict=True) if is_turned]:
         scales = dict.fromkeys(_scale_name(margin_behind(table.means)) for table in changed)
         whose = (
             f"For {listing(dict.fromkeys(t.quantity for t in changed))}, means" if changed != list(tables) else "Means"
@@ -128,7 +129,7 @@ def _on_bars(tables: Sequence[Plotted], panels: Sequence[Panel], options: Presen
 
 def _scale_name(margin: Margin) -> str:
     scale = margin.scale
-    return scale.link.name if scale.link else {"sqrt": "square-root"}.get(name := str(scale.response.function), name)
+    return scale.link.title if scale.link else {"sqrt": "square-root"}.get(name := str(scale.response.function), name)
 
 
 def _on_letters(tables: Sequence[Plotted], panels: Sequence[Panel]) -> list[str]:

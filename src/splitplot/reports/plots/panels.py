@@ -15,7 +15,6 @@ from splitplot.design.times import is_in_time_order, places_of, times_of
 from splitplot.display.columns import Row
 from splitplot.display.pages import Presentation
 from splitplot.display.tables import kind_of, raw_rows
-from splitplot.inference.links import PERCENT
 from splitplot.inference.margins import Axis
 from splitplot.inference.means import Means, as_drawn, letters_footnote, margin_behind
 from splitplot.inference.ranks import Ranking
@@ -158,7 +157,7 @@ class Plotted:
         if scale.classes:
             return scale.back_name + f" of {name}" * (not scale.response.failures)
         name += f": {as_labelled(self.success)}" if self.success else ""
-        if self._per_unit > 1 or scale.link == PERCENT:
+        if self._per_unit > 1 or scale.gives == "percentage":
             return name + " (%)" * ("%" not in name)
         return name + " per unit of exposure" * scale.has_offset
 

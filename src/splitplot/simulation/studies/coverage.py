@@ -16,7 +16,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical
 from splitplot.models.choice import Choice, fit_counts
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.families import Binomial
+from splitplot.models.generalized.families import FAMILIES
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Plots
 from splitplot.simulation.studies.layouts import EFFECTS, cell_rows, design_of, f_tests
@@ -153,7 +153,7 @@ def _by_logits(size: int, y: Floats, means: Floats) -> list[Floats]:
 
 @lru_cache(maxsize=1_000)
 def _covered(design: Layout, totals: tuple[float, ...], trials: float, logits: tuple[float, ...]) -> Floats:
-    counts = Counts(Binomial(), np.array(totals), np.full(design.rows, trials), np.zeros(design.rows))
+    counts = Counts(FAMILIES["binomial"], np.array(totals), np.full(design.rows, trials), np.zeros(design.rows))
     try:
         estimates = fit_counts(design, counts, Choice(ddf="large-sample")).estimates
     except SplitplotError:

@@ -59,7 +59,10 @@ def _follow_responses(model: PageModel) -> None:
     plain = [model.columns.get(each.column) for each in formula.responses if each == Response(each.column)]
     families = {family_for(column) if column else None for column in plain}
     is_shared = len(families) == 1 and len(plain) == len(formula.responses)
-    model.options |= {"family": families.pop() if is_shared else None, "success": None, "dispersion": None}
+    model.options |= {
+        "family": families.pop() if is_shared else None,
+        **dict.fromkeys(("link", "success", "dispersion")),
+    }
 
 
 def _responses(model: PageModel, columns: Sequence[str]) -> None:
@@ -94,7 +97,7 @@ def _out_of(model: PageModel, other: str | None, is_total: bool) -> None:
 
 def _family(model: PageModel, family: str) -> None:
     """Only measurements have a scale, only shares a total, and only counts an offset."""
-    model.options |= {"family": family, "dispersion": None}
+    model.options |= {"family": family, "link": None, "dispersion": None}
     if family != "binomial":
         model.options["success"] = None
     if not family or model.formula is None:

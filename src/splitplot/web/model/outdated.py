@@ -47,7 +47,7 @@ def without_outdated(options: Mapping[str, Any], old: Formula, new: Formula) -> 
     if old.factors and not new.factors and not result.get("at"):
         result |= dict.fromkeys(("compare", "equivalence", "sort"))
     if old.numbers and not new.numbers:
-        result |= dict.fromkeys(("optimum", "price"))
+        result |= dict.fromkeys(("optimum", "price", "effective"))
         keep("show", lambda table: table not in ("equation", "lack-of-fit"))
     return result
 

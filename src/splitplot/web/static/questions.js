@@ -66,6 +66,17 @@ export const QUESTIONS = {
     answers: ["optimum"],
     doses: "needs",
   },
+  effective: {
+    words: "Effective doses, such as the ED50",
+    task: "analyze",
+    options: ["effective", "at"],
+    suits: AMONG_SEVERAL,
+    start: { effective: "50" },
+    isAsked: has("effective"),
+    prompt: "Give the percentages, and their doses are found.",
+    answers: ["effective doses", "relative potency"],
+    doses: "needs",
+  },
   ranking: {
     words: "A ranking",
     task: "analyze",
@@ -133,7 +144,10 @@ export const QUESTIONS = {
 };
 
 // Where the options ask several, the first of these is shown. Any that is not named here comes after them.
-const FOREMOST = ["pays", "best", "predict", "equivalence", "screening", "summary", "sites", "contrast", "ranking"];
+const FOREMOST = [
+  ...["pays", "best", "effective", "predict", "equivalence"],
+  ...["screening", "summary", "sites", "contrast", "ranking"],
+];
 
 export const questionsFor = (task) => Object.keys(QUESTIONS).filter((key) => (QUESTIONS[key].task ?? task) === task);
 

@@ -28,6 +28,7 @@ from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES, NORMAL
 from splitplot.models.generalized.family import Family
+from splitplot.models.generalized.linking import with_link
 from splitplot.models.generalized.structures import check_on_units
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
@@ -85,7 +86,7 @@ class Job:
         elif not options.compare and options.equivalence is not None and not texts(options.contrast, "contrast"):
             compare = "lsd"
         requests = [means_request(formula, text) for text in texts(options.means, "means")]
-        if not requests and self._at and options.optimum is None and not options.price:
+        if not requests and self._at and options.optimum is None and options.effective is None and not options.price:
             requests = [MeansRequest(tuple(self._at))]
         elif not requests and (compare or trend):
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
@@ -103,6 +104,7 @@ class Job:
     def family(self, response: Response) -> Family | None:
         """None for a normal response."""
         family = FAMILIES.get(self.options.family or ("binomial" if response.failures else NORMAL))
+        family = with_link(family, self.options.link)
         check_dispersion(family, self.options.dispersion)
         if family is None and (response.failures or self.formula.offset or self.options.success is not None):
             raise SplitplotError(

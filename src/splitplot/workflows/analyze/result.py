@@ -58,6 +58,7 @@ _CHECKS_BY_NOTE = {
     "sphericity": ("sphericity", "corrected-test"),
     "excess-zeros": ("zeros",),
     "proportional-odds": ("proportional-odds",),
+    "parallel-lines": ("parallel-lines",),
     "hidden-stratum": ("hidden-stratum",),
 }
 
@@ -223,6 +224,7 @@ class AnalysisResult:
             "formula": self.formula,
             "response": self.response,
             "family": counts.family.name if counts else NORMAL,
+            "link": counts.link.name if counts else "identity",
             "success": counts.success if counts else None,
             "method": self.method,
             "n": self.n,

@@ -41,7 +41,7 @@ class Summarizing:
                 f"{example('summarize', 'day=area')}."
             )
         is_count = family in ("poisson", "negative-binomial") and measure in _STILL_COUNTS
-        if options.success is not None or not (family in (None, "gaussian") or is_count):
+        if options.success is not None or not (family in (None, "gaussian", "gamma") or is_count):
             option = unwanted("family", family) if options.success is None else unwanted("success")
             raise SplitplotError(
                 f"The {measure} of each unit's readings is analysed as a measurement, so leave out {option}. To keep "

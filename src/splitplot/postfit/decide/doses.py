@@ -1,0 +1,51 @@
+"""What any way of finding effective doses gives to their tables and sentences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+Status = Literal["inside", "above", "below", "open", "unknown"]
+
+
+class EffectiveDose(NamedTuple):
+    """In the dose's own units. An open limit is infinite, and what cannot be estimated is NaN."""
+
+    percent: float
+    levels: dict[str, str]
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    tried: tuple[float, float]  # the least and the greatest dose at these levels
+
+    @property
+    def status(self) -> Status:
+        if np.isnan(self.estimate):
+            return "unknown"
+        if np.isinf([self.lower, self.upper]).all():  # so the side on which the estimate falls means nothing
+            return "open"
+        if not self.tried[0] <= self.estimate <= self.tried[1]:
+            return "above" if self.estimate > self.tried[1] else "below"
+        return "open" if np.isinf([self.lower, self.upper]).any() else "inside"
+
+
+class Potency(NamedTuple):
+    """The first's ED50 over the second's. Open limits are 0 and infinity."""
+
+    first: dict[str, str]
+    second: dict[str, str]
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class EffectiveDoses:
+    column: str
+    doses: Sequence[EffectiveDose]
+    potencies: Sequence[Potency]
+    meaning: str  # what follows a percentage: "of the whole change"
+    limits: str  # what kind they are: "Fieller's"
+    basis: str = ""  # what was averaged or held
