@@ -148,7 +148,8 @@ def possible(key: str, limit: float) -> float:
 def percent_footnote(margin: Margin, controls: Mapping[str, object], fields: Mapping[str, list[float]]) -> str:
     pooled, cell = against(margin, controls)
     named = listing((axis.labels[at] for axis, at in zip(pooled.compared, cell, strict=True)), "with")
-    where = " in the same slice" * bool(margin.slicing) + ", after back-transforming" * margin.scale.is_transformed
+    is_turned = margin.scale.is_transformed and not margin.scale.is_identity_link
+    where = " in the same slice" * bool(margin.slicing) + ", after back-transforming" * is_turned
     text = (
         f"% is of the control ({named}){where}, with Fieller's {digits.percent(margin.level)} limits, which make no "
         "allowance for the number of means."

@@ -62,7 +62,7 @@ def _answer(result: EffectiveDoses, analysis: Analysis) -> Answer:
     notes = []
     if doubtful := [f"the ED{_measure(d)}{_whose(d.levels)}" for d in doses if d.status in ("above", "below")]:
         message = (
-            f"The doses tried do not reach {listing(doubtful, 'or', most=4)}. Beyond them, any figure rests on the "
+            f"The fit puts {listing(doubtful, most=4)} beyond the doses tried, where any figure rests on the "
             f"model's shape alone. To find it, try a wider range of {result.column}."
         )
         notes.append(Note("extrapolation", message))
@@ -177,9 +177,8 @@ def _dose_sentence(dose: EffectiveDose, result: EffectiveDoses, level: str) -> s
     if np.isinf([dose.lower, dose.upper]).all():
         return f"{start} is not established: the data set it no limits."
     lower, upper = (_spelled(end, dose) if np.isfinite(end) else None for end in (dose.lower, dose.upper))
-    if dose.status in ("above", "below"):
-        start += " was not reached within the doses tried: it"
-    return f"{start} is {_estimate(dose)} ({_limits(lower, upper, level)})."
+    verb = "is estimated to lie beyond the doses tried," if dose.status in ("above", "below") else "is"
+    return f"{start} {verb} {_estimate(dose)} ({_limits(lower, upper, level)})."
 
 
 def _potency_sentence(potency: Potency, level: str) -> str:
