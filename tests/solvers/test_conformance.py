@@ -18,6 +18,7 @@ import splitplot as sp
 from splitplot.covariance.sources import Sources
 from splitplot.design import wide
 from splitplot.design.partitions import Partition
+from splitplot.design.row_weights import RowWeights
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.family import Working
@@ -56,6 +57,7 @@ class Case(NamedTuple):
     build: Callable
     covariances: list[str]
     limits: tuple = ()  # a module, a name in it, and its value
+    weights: str = ""  # "relative" or "known", if the rows have any
 
 
 def pooled(design, y):
@@ -125,6 +127,18 @@ SOLVERS = {
     "sparse": Case(sparse, PLAIN + INDEPENDENT_ROWS),
     "sparse, in panels": Case(sparse, PLAIN + INDEPENDENT_ROWS, SMALL_PANELS),
     "sparse, absorbing treatments": Case(sparse, PLAIN + INDEPENDENT_ROWS, (*SMALL_PANELS, (wide, "WIDE", 3))),
+    "structured, with weights": Case(
+        structured,
+        INDEPENDENT_ROWS[:2] + CORRELATED_ROWS[:3] + FIELDS[1:],
+        ((projection, "_WORTHWHILE", 0),),
+        "relative",
+    ),
+    "structured, with known errors": Case(structured, ["id + Within", INDEPENDENT_ROWS[3]], (), "known"),
+    "sparse, with weights": Case(sparse, PLAIN[1:3] + INDEPENDENT_ROWS[:3], SMALL_PANELS, "relative"),
+    "sparse, absorbing treatments, with weights": Case(
+        sparse, [PLAIN[3], INDEPENDENT_ROWS[0]], (*SMALL_PANELS, (wide, "WIDE", 3)), "relative"
+    ),
+    "sparse, with known errors": Case(sparse, ["id + Within", INDEPENDENT_ROWS[3]], SMALL_PANELS, "known"),
     "weighted": Case(weighted, PLAIN + [text for text in INDEPENDENT_ROWS if "+ unequal" not in text]),
     "weighted, with spanning units": Case(
         weighted, [*PLAIN[2:], "rater + Error(ar1(b | id))"], ((reduction, "BLOCK_UNITS", 5),)
@@ -172,7 +186,11 @@ def built(name, text, monkeypatch):
     analysis = analysed(text)
     for limit in SOLVERS[name].limits:
         monkeypatch.setattr(*limit)
-    regression = MixedRegression.of(replace(analysis.design), analysis.response)  # a copy, with nothing prepared
+    design = replace(analysis.design)  # a copy, with nothing prepared
+    if kind := SOLVERS[name].weights:
+        weights = RowWeights.of("w", 3 * np.exp(np.sin(np.arange(design.rows))), is_known=kind == "known")
+        design = replace(design, weights=weights)
+    regression = MixedRegression.of(design, analysis.response)
     assert regression.design.is_wide == ("absorbing" in name)
     solver = SOLVERS[name].build(regression.design, regression.y)
     assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name)

@@ -11,23 +11,33 @@ from splitplot.covariance.sources import Sources
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.variation import Variation
 from splitplot.design.layout import Layout
+from splitplot.design.row_weights import RowWeights
 from splitplot.design.units import WITHIN
+from splitplot.display.caller import advice, unwanted
+from splitplot.errors import SplitplotError
+
+_KNOWN = "(known error)"
 
 
-def sources_of(design: Layout, residuals: Floats) -> Sources:
-    """`residuals` have the variance 1, and give the starts. Rows beyond them are only to be predicted."""
-    variations = list(_variations(design, residuals))
+def sources_of(design: Layout, residuals: Floats, unit: float = 1.0) -> Sources:
+    """`residuals` have the variance 1, and give the starts. Rows beyond them are only to be predicted.
+
+    They are in multiples of `unit`, which only a known error variance needs.
+    """
+    variations = list(_variations(design, residuals, unit))
+    if weights := design.weights:
+        variations = [each.weighted(weights) if each.on_rows else each for each in variations]
     check_count(sum(len(each.parameters) for each in variations))
     return Sources(variations)
 
 
-def _variations(design: Layout, residuals: Floats) -> Iterator[Variation]:
+def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iterator[Variation]:
     """The rows' own error comes last."""
     structures = structures_of(design.formula)
     of_units, of_rows = ([each for each in structures if each.on_rows == on_rows] for on_rows in (False, True))
     correlated = [each for each in of_rows if each.is_correlation]
     plain = [unit for unit in design.units.kinds if unit.term in design.formula.units]
-    larger = [unit for unit in plain if not unit.groups.is_single_rows]
+    larger = [unit for unit in plain if design.has_known_errors or not unit.groups.is_single_rows]
     nugget = [unit for unit in plain if unit.groups.is_single_rows and correlated]
     rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units)))
     for unit in larger:
@@ -36,8 +46,22 @@ def _variations(design: Layout, residuals: Floats) -> Iterator[Variation]:
         yield from structure.variations(rows)
     for unit in nugget:
         yield replace(rows.variance(unit.name, np.arange(design.rows)), on_rows=True)
-    if of_rows:  # a correlation takes the variances of an unequal() beside it as its own
+    if design.weights and design.weights.is_known:
+        if of_rows:
+            raise SplitplotError(
+                f"The rows' errors are known here, and {advice(of_rows[0].name, 'their covariance')} would estimate "
+                f"them. Leave out {unwanted('weights_known')}"
+                + advice("; or write the structure inside Error(), for variation beyond those errors.", ".")
+            )
+        yield _known_error(rows, design.weights, response_unit)
+    elif of_rows:  # a correlation takes the variances of an unequal() beside it as its own
         yield from (correlated or of_rows)[0].variations(rows)
     else:
         name = next((unit.name for unit in plain if unit.groups.is_single_rows), WITHIN)
         yield rows.variance(name, np.arange(design.rows), on_rows=True)
+
+
+def _known_error(rows: Rows, weights: RowWeights, unit: float) -> Variation:
+    """Its bounds hold its variance, so no solver or search needs to know of it."""
+    error, variance = rows.variance(_KNOWN, np.arange(rows.design.rows), on_rows=True), 1 / weights.typical / unit**2
+    return replace(error, parameters=(replace(error.parameters[0], start=variance, lower=variance, upper=variance),))

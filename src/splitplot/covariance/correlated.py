@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
+from splitplot.design.row_weights import RowWeights
 
 
 class CorrelationPattern(Protocol):
@@ -39,6 +40,7 @@ class CorrelatedVariation(Variation):
     positions: Floats  # (direction, row)
     spreads: Ints  # which standard deviation each row has
     shared: Mapping[str, str]  # the level of `by` that it is for
+    weights: RowWeights | None = None  # only for the rows' own error
 
     @property
     def count(self) -> int:
@@ -47,11 +49,17 @@ class CorrelatedVariation(Variation):
 
     @property
     def keys(self) -> Floats:
-        return np.vstack([self.positions, self.spreads])
+        return np.vstack([self.positions, self.spreads, *([self.weights.values] if self.weights else [])])
+
+    def weighted(self, weights: RowWeights) -> Variation:
+        return replace(self, weights=weights)
+
+    def _by_weights(self, values: Floats, a: Ints, b: Ints) -> Floats:
+        return values / np.sqrt(self.weights.relative[a] * self.weights.relative[b]) if self.weights else values
 
     def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
         sd, rho = np.split(theta, [self.count])
-        correlations = self.pattern.entries(rho, self.positions[:, a], self.positions[:, b])
+        correlations = self._by_weights(self.pattern.entries(rho, self.positions[:, a], self.positions[:, b]), a, b)
         left, right = self.spreads[a], self.spreads[b]
         each = np.arange(len(sd)).reshape(-1, *[1] * a.ndim)
         by_sd = ((left == each) * sd[right] + (right == each) * sd[left]) * correlations[0]
@@ -61,7 +69,7 @@ class CorrelatedVariation(Variation):
     def curvature(self, theta: Floats, a: Ints, b: Ints, weights: Floats) -> Floats:
         (sd, rho), ends = np.split(theta, [self.count]), (self.positions[:, a], self.positions[:, b])
         left, right, count = self.spreads[a], self.spreads[b], len(sd)
-        cells = (left * count + right).ravel()
+        cells, weights = (left * count + right).ravel(), self._by_weights(weights, a, b)
         totals = np.array(
             [np.bincount(cells, (weights * entry).ravel(), count**2) for entry in self.pattern.entries(rho, *ends)]
         ).reshape(-1, count, count)
@@ -80,8 +88,9 @@ class CorrelatedVariation(Variation):
 
     def figures(self, theta: Floats) -> list[Figure]:
         count, identity = self.count, np.eye(len(theta))
+        typical = self.weights.typical if self.weights else 1.0
         variances = [
-            Figure("variance", parameter.levels, sd**2, 2 * sd * gradient)
+            Figure("variance", parameter.levels, typical * sd**2, 2 * typical * sd * gradient)
             for parameter, sd, gradient in zip(self.parameters[:count], theta, identity, strict=False)
         ]
         return variances + [

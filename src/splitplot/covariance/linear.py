@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.variation import Figure, Loadings, Variation
+from splitplot.design.row_weights import RowWeights
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +59,9 @@ class LinearVariation(Variation):
 
     def is_valid(self, theta: Floats) -> bool:
         return not (self.on_rows and self.is_full) or bool(np.linalg.eigvalsh(self.matrix(theta))[0] > 0)
+
+    def weighted(self, weights: RowWeights) -> Variation:
+        return replace(self, z=self.z / np.sqrt(weights.relative)[:, None], units=self.units / weights.typical**0.5)
 
     def loadings(self) -> Loadings:
         from scipy.sparse import csr_array

@@ -55,6 +55,11 @@ class Parameters:
     def upper(self) -> Floats:
         return np.array([parameter.upper for parameter in self])
 
+    @cached_property
+    def known(self) -> Bools:
+        """Those whose bounds leave them one value."""
+        return np.asarray(self.lower == self.upper)
+
     def places_in(self, larger: "Parameters") -> list[int]:
         """Of these parameters, among those of a model that has the same terms and more."""
         keys = [(each.name, each.role, each.levels) for each in larger]

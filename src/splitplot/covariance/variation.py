@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
+from splitplot.design.row_weights import RowWeights
 
 
 class Figure(NamedTuple):
@@ -69,6 +70,10 @@ class Variation(ABC):
     def is_valid(self, theta: Floats) -> bool:
         """Whether it is a covariance at all its times together, which bounds alone may not ensure."""
         return True
+
+    def weighted(self, weights: RowWeights) -> "Variation":
+        """With each row's SD over the root of its relative weight, and with figures for a weight of 1."""
+        raise NotImplementedError
 
     @abstractmethod
     def loadings(self) -> Loadings: ...

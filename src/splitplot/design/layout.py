@@ -12,6 +12,7 @@ from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
 from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.row_weights import RowWeights
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatment_grid import periods_in
 from splitplot.design.treatments import MEAN, Treatments
@@ -30,6 +31,7 @@ class Layout:
     rows: int
     undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
     may_be_large: bool = False  # whether whoever fits it can take `WideTreatments`, and the sparse equations
+    weights: RowWeights | None = None
     _hypotheses: dict[int, list[Any]] = field(default_factory=dict, init=False, repr=False)
     prepared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # by models, for other responses
 
@@ -100,13 +102,21 @@ class Layout:
 
     @property
     def has_plain_components(self) -> bool:
-        """Whether V is one variance for each kind of unit. Every shortcut that needs that must ask."""
-        return not self.formula.structures
+        """Whether V has one variance to estimate for each kind of unit. Every shortcut that needs that must ask.
+
+        One that also needs the rows to be equally precise must look at `weights`.
+        """
+        return not (self.formula.structures or self.has_known_errors)
+
+    @property
+    def has_known_errors(self) -> bool:
+        """Whether the weights give the rows' error variances outright."""
+        return self.weights is not None and self.weights.is_known
 
     @property
     def strata(self) -> Skeleton | None:
         """The skeleton, where the strata's mean squares are the whole analysis."""
-        return self.skeleton if self.has_plain_components else None
+        return self.skeleton if self.has_plain_components and not self.weights else None
 
     @property
     def flaw(self) -> str | None:

@@ -9,13 +9,16 @@ from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.structures.base import structures_of
+from splitplot.design.formula.products import Term
 from splitplot.design.measured import measured_factor, measured_factors
 from splitplot.design.notes import doubled_unit_cure
+from splitplot.design.units import WITHIN
 from splitplot.diagnostics.structures.spacing import spacing_notes
 from splitplot.display import digits
-from splitplot.display.caller import flag
+from splitplot.display.caller import flag, formula_offer
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
+from splitplot.inference.distributions.central import chi_square_p
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
@@ -33,7 +36,7 @@ def mixed_notes(model: Mixed) -> list[Note]:
     notes = [*_bounding_notes(model), *_disconnection_notes(model.lost_contrasts)]
     notes += [Note("measured-factor", measured_factor(design, name)) for name in measured_factors(design)]
     notes += [*spacing_notes(design), *_confounding_notes(fit), *_negative_notes(fit), *_moved_notes(model)]
-    notes += _bound_notes(fit, ddf)
+    notes += [*_bound_notes(fit, ddf), *_known_error_notes(fit)]
     if ddf == "kenward-roger" and takes_observed_information(design) and kenward_roger_weights(fit)[1]:
         message = (
             "The likelihood does not curve down in every direction at its maximum, as happens at a bound. So "
@@ -43,8 +46,27 @@ def mixed_notes(model: Mixed) -> list[Note]:
     return notes
 
 
+def _known_error_notes(fit: MixedFit) -> list[Note]:
+    """Where the errors are known, y′Py is a chi-square (Cochran's Q). A fitted variance only makes it smaller."""
+    design, formula = fit.design, fit.design.formula
+    if not design.has_known_errors or (df := design.rows - design.treatments.rank) == 0:
+        return []
+    squares = float(fit.regression.y @ fit.projected)
+    if (p := float(chi_square_p(squares, df))) >= 0.01 or design.units.kinds[-1].term in formula.units:
+        return []
+    message = (
+        f"The rows vary {squares / df:.3g} times as much as their known errors and the model allow "
+        f"({digits.p_phrase(p)}), so standard errors are too small. Check that each weight is 1/SE²."
+    ) + formula_offer(
+        " If so, give the rows a variance beyond their errors:",
+        formula.with_units([*formula.units, Term.of(WITHIN)]),
+        "Give the rows a variance beyond their errors",
+    )
+    return [Note("beyond-known-errors", message)]
+
+
 def _bounding_notes(model: Mixed) -> list[Note]:
-    if not (model.design.has_plain_components and model.method == "reml" != model.asked):
+    if model.is_least_squares or not (model.design.has_plain_components and model.method == "reml" != model.asked):
         return []
     if model.starved is None:
         message = (
@@ -151,7 +173,8 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
     notes, zero = [], []
     structures = {each.name: each for each in structures_of(fit.design.formula)}
     for variation, places in fit.sources:
-        if fit.regression.unknowable[:, places].any() or fit.method == "known-ratio":
+        is_known = fit.method == "known-ratio" or fit.sources.parameters.known[places].all()
+        if is_known or fit.regression.unknowable[:, places].any():
             continue
         theta, name = fit.theta[places], variation.name
         held = [each for each, v in zip(variation.parameters, theta, strict=True) if _is_at_bound(each, v)]

@@ -31,6 +31,7 @@ from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.rules.rule import WideRule
 from splitplot.labelled import joined
+from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import MOST_RUNS
 from splitplot.postfit.decide.two_level import two_level_signs
@@ -78,7 +79,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
         )
         notes.append(Note("sequential", message))
     scant = [row["term"] for row in labelled_rows(analysis.tests) if row["den_df"] is not None and row["den_df"] < 3.5]
-    if scant and analysis.is_mixed:
+    if scant and isinstance(analysis.model, Mixed) and not analysis.model.is_least_squares:
         message = (
             f"There are about 3 error df or fewer for {listing(scant)}. With unbalanced data such a test is "
             "a rough approximation, with little power. Below half a df, no confidence limits are given."

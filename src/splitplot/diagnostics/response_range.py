@@ -49,7 +49,7 @@ def bound_notes(analysis: Analysis, margins: Iterable[Margin]) -> list[Note]:
         f"{response.column} looks like {kind.words}, but a confidence limit for {where} is {shown}{kind.unit}. Near an "
         "end of its range such a response varies less, and a normal analysis does not allow for that."
     )
-    return [Note("impossible-limits", message + _offer(sample, kind))]
+    return [Note("impossible-limits", message + ("" if sample.design.weights else _offer(sample, kind)))]
 
 
 def _kind_of_response(sample: Sample) -> BoundedKind | None:

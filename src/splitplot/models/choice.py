@@ -59,6 +59,8 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             f"{unwanted('method', choice.method)} is for counts, proportions and scores. Add {flag('family')}, or "
             "leave it out."
         )
+    if design.weights:
+        _check_for_weights(choice, is_known=design.weights.is_known)
     if not design.has_plain_components:
         return fit_structured(design, response, choice)
     by_strata = choice.method in ("auto", "anova") and not choice.ratios
@@ -72,6 +74,22 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             "mixed model is fitted."
         )
     return fit_mixed(MixedRegression.of(design, response), choice)
+
+
+def _check_for_weights(choice: Choice, *, is_known: bool) -> None:
+    if choice.method not in ("auto", "reml", "reml-unbounded", "ml") or choice.estimator != "gls":
+        asked = (
+            unwanted("method", choice.method) if choice.estimator == "gls" else unwanted("estimator", choice.estimator)
+        )
+        raise SplitplotError(
+            f"{asked} takes all rows as equally precise. Leave it out: weighted rows are fitted by REML, or by "
+            f"{flag('method', 'ml')}."
+        )
+    if is_known and (choice.ratios or choice.method == "reml-unbounded"):
+        asked = unwanted("variance_ratio") if choice.ratios else unwanted("method", choice.method)
+        raise SplitplotError(
+            f"{asked} needs a residual variance to estimate. Leave it out, or leave out {unwanted('weights_known')}."
+        )
 
 
 def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Mixed:
@@ -152,7 +170,7 @@ def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:
 
 def _variances(regression: MixedRegression, method: str) -> MixedFit:
     if method in ("auto", "reml-unbounded"):
-        if maximum := regression.unbounded():
+        if regression.design.units.larger and (maximum := regression.unbounded()):
             return MixedFit.at_maximum(regression, "reml-unbounded", maximum)
         method = "reml"
     if method in ("reml", "ml"):
@@ -167,6 +185,8 @@ def _variances(regression: MixedRegression, method: str) -> MixedFit:
 def _at_known_ratios(regression: MixedRegression, ratios: Mapping[int, float]) -> MixedFit:
     """One variance is left to estimate, from the weighted residuals, and its tests are exact."""
     shape = np.array([*(ratios[kind] for kind in range(len(ratios))), 1.0])
+    if weights := regression.design.weights:  # the ratios are to the variance of a row of weight 1
+        shape[:-1] *= weights.typical
     solution = regression.solution(shape)
     if not solution.is_valid:
         raise SplitplotError("No covariance has so negative a variance ratio. Give one nearer to zero, or above it.")

@@ -33,6 +33,7 @@ from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.postfit.thresholds import classes_of, thresholds_table
 from splitplot.postfit.unit_tests import unit_tests_table
 from splitplot.samples.sample import Sample
+from splitplot.samples.weights import WITHOUT_WEIGHTS
 
 
 def _only_normal() -> SplitplotError:
@@ -68,7 +69,7 @@ class Analysis:
 
     @property
     def structured(self) -> MixedFit | None:
-        return self.model.fit if isinstance(self.model, Mixed) and not self.design.has_plain_components else None
+        return self.model.fit if isinstance(self.model, Mixed) and self.design.formula.structures else None
 
     @cached_property
     def scale(self) -> Scale:
@@ -97,6 +98,11 @@ class Analysis:
     def regression(self) -> MixedRegression:
         if self.response is None:
             raise _only_normal()
+        if self.design.weights:
+            raise SplitplotError(
+                f"That table takes all rows as equally precise. Leave out {unwanted('show')} or {flag('weights')}."
+                + advice("", "", WITHOUT_WEIGHTS)
+            )
         if not self.design.has_plain_components:
             raise SplitplotError(
                 f"That table is for plain variance components, and not for {self.design.formula.structures[0].name}. "
@@ -126,7 +132,7 @@ class Analysis:
     def predictions(self) -> Predictions:
         if isinstance(self.model, CountsModel):
             return counts_predictions(self.model)
-        if self.response and self.design.has_plain_components and not self.design.units.larger:
+        if self.response and self.design.has_plain_components and not (self.design.units.larger or self.design.weights):
             return Predictions.by_least_squares(self.design, self.response)
         return Predictions.of(self.fit)
 

@@ -114,7 +114,8 @@ def field_trend(fit: MixedFit, residuals: Floats) -> Floats:
     """The correlated part of each row's residual. With no nugget that is all of it, so the other rows predict it."""
     nuggets = (fit.theta[at[0]] for each, at in fit.sources if each.on_rows and each.parameters[0].role == "variance")
     if nugget := next(nuggets, 0.0):
-        return residuals - fit.regression.unit * nugget * fit.projected
+        weights = fit.design.weights.relative if fit.design.weights else 1.0
+        return residuals - fit.regression.unit * nugget * fit.projected / weights
     precisions = fit.solution.precisions(Partition(np.arange(len(residuals)), len(residuals)), False)
     return residuals - fit.regression.unit * fit.projected / precisions
 

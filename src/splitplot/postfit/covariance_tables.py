@@ -22,10 +22,11 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
+from splitplot.postfit.weight_words import weight_footnotes
 
 
 def covariance_table(model: Model) -> Table:
-    if model.design.has_plain_components:
+    if not model.design.formula.structures:
         none = "The formula has no structure, so the variance components are the whole covariance."
         return Table("Covariance parameters", [], lambda _: [], [none])
     if isinstance(model, CountsModel):
@@ -55,6 +56,7 @@ def _parameters_table(
     for each in slopes:
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
         footnotes.append(f"{whose} intercept is a unit's level at {_intercept_place(design, each)}.")
+    footnotes += weight_footnotes(design) * any(each.on_rows for each in structures.values())
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
 
 
@@ -126,7 +128,8 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
     if structure.on_rows or structure.is_slopes:
         covariance = fit.sources.among(fit.theta, rows)
         title = f"Fitted covariance of the rows of one {within}"
-        footnotes.insert(0, f"It is that of {within} {subject}, and includes every unit that its rows share.")
+        weighted = ", at its own weights" * bool(design.weights)
+        footnotes.insert(0, f"It is that of {within} {subject}{weighted}, and includes every unit that its rows share.")
     else:
         places = next(places for each, places in fit.sources if each is variation)
         if fit.regression.unknowable[:, places].any():

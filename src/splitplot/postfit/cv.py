@@ -11,8 +11,8 @@ from splitplot.design.layout import Layout
 
 
 def coefficients_of_variation(design: Layout, y: Floats, mean_squares: Floats) -> Floats:
-    """For each kind of unit, in percent; NaN where there is none."""
-    if y.min() < 0 or not _is_as_measured(design.formula.response):
+    """For each kind of unit, in percent; NaN where there is none. With weights it would depend on their unit."""
+    if design.weights or y.min() < 0 or not _is_as_measured(design.formula.response):
         return np.full(len(mean_squares), np.nan)
     cv = 100 * np.sqrt(mean_squares) / y.mean()
     # A CV describes the error of a comparison, and blocks are no treatment's error. The mean square of a

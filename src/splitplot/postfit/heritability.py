@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.design.formula.products import Term
-from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import advice, formula_offer, unwanted
 from splitplot.display.columns import Column, Row, number_column, text_column
@@ -111,7 +110,7 @@ def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
     # A unit that holds whole varieties, such as a family, is part of their fixed means.
     units = tuple(unit for unit in formula.units if not varieties.lies_in(design.groups_of(unit)))
     fixed = replace(formula, treatments=(*formula.treatments, term), units=units)
-    layout = Layout(fixed, design.factors, design.numbers, design.rows, design.undosed, may_be_large=True)
+    layout = replace(design, formula=fixed, may_be_large=True)
     method = "ml" if analysis.model.method == "ml" else "reml"
     model = fit_model(layout, analysis.response, Choice(method, ddf="large-sample", near=analysis.structured))
     # A correlation among the rows is fitted on a dense copy of the layout, whose coefficients are others.

@@ -16,6 +16,7 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined
 from splitplot.models.model import Components
+from splitplot.postfit.weight_words import weight_footnotes
 
 _MEANINGS = {
     1: "Type I: each term after those above it",
@@ -62,7 +63,13 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
     footnote = f"Lower and Upper are {digits.percent(level)} confidence limits, cut at 0 for a positive variance."
     if not np.isnan(cv).all():
         footnote += " CV is the root of the stratum's residual mean square, as a percentage of the mean."
-    return Table("Variance components", rows, _components_view, [footnote], _kind="variance components")
+    return Table(
+        "Variance components",
+        rows,
+        _components_view,
+        [footnote, *weight_footnotes(design)],
+        _kind="variance components",
+    )
 
 
 def cv_footnotes(components: Table) -> list[str]:

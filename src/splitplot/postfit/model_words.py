@@ -41,13 +41,17 @@ def describe_method(model: Model) -> str:
         return _by_strata(model) + f" With {_RULES[model.ddf]}." * (model.ddf == "large-sample")
     assert isinstance(model, Mixed)
     rule = _RULES[model.ddf][0].upper() + _RULES[model.ddf][1:]
-    if not model.design.has_plain_components:
+    if model.design.formula.structures:
         how = "REML" if model.method == "reml" else _BY[model.method]
         form = ", in the first-order form" * (model.ddf == "kenward-roger")
         return f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}{form}."
+    if model.is_least_squares:
+        by_ml = f" The variance is estimated by {_BY['ml']}." * (model.method == "ml" and bool(model.fit.plain))
+        return f"Weighted least squares, since the formula has no units larger than a row.{by_ml}"
     why = "as asked"
     if model.asked == "auto" and model.method != "known-ratio":
-        why = f"since the design is not orthogonal: {model.design.flaw}"
+        flaw = f"the design is not orthogonal: {model.design.flaw}"
+        why = f"since {'the rows have weights' if model.design.weights else flaw}"
     return f"Mixed model, {why}. Fitted by {_BY[model.method]}.{_ESTIMATORS[model.estimator]} {rule}."
 
 

@@ -64,7 +64,7 @@ def _basis(sample: Sample) -> str:
 
 def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
     sample, design, scale = analysis.sample, analysis.design, analysis.scale
-    described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.larger if unit.term}
+    described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.kinds if unit.term}
     described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
     stratum, columns = described[term.name]
     labels = _labels(sample, list(dict.fromkeys(columns)), sample.used[term.examples])
@@ -123,7 +123,9 @@ def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
         rows = np.append(sample.used, lost[is_placed])
         factors = {name: factor.take(rows) for name, factor in sample.factors.items()}
         numbers = {name: values[rows] for name, values in sample.numbers.items()}
-        part[is_placed] = structures_part(fit, Layout(design.formula, factors, numbers, len(rows)))
+        if weights := design.weights:
+            weights = weights.followed_by(sample.data.numbers(weights.column)[lost[is_placed]])
+        part[is_placed] = structures_part(fit, Layout(design.formula, factors, numbers, len(rows), weights=weights))
     return part
 
 

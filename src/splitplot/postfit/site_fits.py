@@ -76,7 +76,9 @@ class SiteFit:
 def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     entries = whole.design.groups[variety].take(rows)
     varieties, y = whole.design.groups[variety].codes[rows][entries.examples], whole.sample.y[rows]
-    site_fit = SiteFit(rows, varieties, entries.sizes, entries.means(y), np.full(entries.count, np.nan))
+    weights = whole.design.weights.relative[rows] if whole.design.weights else np.ones(len(rows))
+    averages = entries.sums(weights * y) / entries.sums(weights)
+    site_fit = SiteFit(rows, varieties, entries.sizes, averages, np.full(entries.count, np.nan))
     if entries.count < 2 or entries.is_single_rows:
         return site_fit
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
@@ -101,8 +103,10 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
 
 
 def _plot_error(analysis: Analysis) -> tuple[float, float]:
-    """The variance of a plot's own error, correlated or not, and its df."""
+    """The variance of a plot's own error, correlated or not, and its df. With weights it is for a weight of 1."""
     design = analysis.design
+    if design.has_known_errors:
+        return np.nan, 0
     if design.has_plain_components:
         df = int(design.skeleton.residual_df[-1]) if design.skeleton else _residual_df(design)
         return float(analysis.model.components(analysis.level).variance[-1]), df
@@ -110,7 +114,8 @@ def _plot_error(analysis: Analysis) -> tuple[float, float]:
     variance, gradient = 0.0, np.zeros(len(fit.theta))
     for variation, places in (source for source in fit.sources if source.variation.on_rows):
         rows = np.flatnonzero(variation.groups >= 0)
-        share, *slopes = variation.entries(fit.theta[places], rows, rows).sum(axis=1) / design.rows
+        weights = design.weights.values[rows] if design.weights else 1.0
+        share, *slopes = (variation.entries(fit.theta[places], rows, rows) * weights).sum(axis=1) / design.rows
         variance, gradient[places] = variance + share, slopes
     # Correlated plots tell less about their variance than their number would: these df are Satterthwaite's.
     doubt, most = float(gradient @ fit.uncertainty @ gradient), design.rows - design.treatments.rank
@@ -138,7 +143,8 @@ def _site_layout(design: Layout, rows: Ints) -> Layout:
     units = tuple(each for each in _within([*design.formula.units, *plain], factors, numbers) if each not in treatments)
     structures = [each for each in structures if each.on_rows or each.within not in treatments]
     formula = replace(design.formula, treatments=treatments, units=units, structures=tuple(structures))
-    return Layout(formula, factors, numbers, len(rows), may_be_large=True)
+    weights = design.weights.take(rows) if design.weights else None
+    return Layout(formula, factors, numbers, len(rows), may_be_large=True, weights=weights)
 
 
 def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:

@@ -156,10 +156,11 @@ class Sites:
         formula, site = self.analysis.design.formula, self.site.name
         kept = dict.fromkeys(name for fit in self.fits for name in fit.structures)
         trend = ", with its trend" * any(each.is_field and each.on_rows for each in formula.structures)
+        weighted = " of weight 1" * bool(self.analysis.design.weights)
         footnotes = [
             f"Each {site} is analysed alone, with {listing(['its own blocks', *kept])}. Error is the variance of a "
-            f"plot{trend}. H² is Cullis's heritability. Agreement is the correlation of its means with those of the "
-            f"same levels of {self.variety} elsewhere, if {_FEWEST_SHARED} or more are shared."
+            f"plot{weighted}{trend}. H² is Cullis's heritability. Agreement is the correlation of its means with "
+            f"those of the same levels of {self.variety} elsewhere, if {_FEWEST_SHARED} or more are shared."
         ]
         if any(row["remarks"] for row in self.rows):
             footnotes.append(

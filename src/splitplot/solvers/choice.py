@@ -52,11 +52,12 @@ def solvable(design: Layout, most_work: float) -> Layout:
     return design.densely()
 
 
-def solver_of(design: Layout, y: Floats, most_work: float = math.inf) -> Solver:
-    """`most_work` bounds the multiplications of one step, for a fit that nobody asked for."""
-    if is_large(design) or (design.has_plain_components and not design.units.larger):
-        return sparse_solver(design, y, most_work)
-    return pooled_solver(design, y) if design.has_plain_components else structured_solver(design, y, most_work)
+def solver_of(design: Layout, y: Floats, most_work: float = math.inf, unit: float = 1.0) -> Solver:
+    """`most_work` bounds the multiplications of one step, for a fit that nobody asked for. `y` is in `unit`s."""
+    can_pool = design.units.larger and not design.weights
+    if is_large(design) or (design.has_plain_components and not can_pool):
+        return sparse_solver(design, y, most_work, unit)
+    return pooled_solver(design, y) if design.has_plain_components else structured_solver(design, y, most_work, unit)
 
 
 def is_affordable(design: Layout, y: Floats, most_work: float = math.inf) -> bool:
@@ -81,8 +82,8 @@ def pooled_solver(design: Layout, y: Floats) -> Solver:
     return Solver(equations.sources, partial(PooledSolution, equations), QUICK)
 
 
-def structured_solver(design: Layout, y: Floats, most_work: float) -> Solver:
-    equations = Equations.of(sources_of(design, y), design.treatments, y, most_work)
+def structured_solver(design: Layout, y: Floats, most_work: float, unit: float = 1.0) -> Solver:
+    equations = Equations.of(sources_of(design, y, unit), design.treatments, y, most_work)
     if not equations.is_by_sites:
         return Solver(equations.sources, partial(ExactSolution, equations), equations.work)
     from splitplot.solvers.structured.average import AverageSolution  # it loads SciPy's sparse matrices
@@ -90,7 +91,7 @@ def structured_solver(design: Layout, y: Floats, most_work: float) -> Solver:
     return Solver(equations.sources, partial(AverageSolution, equations), equations.work)
 
 
-def sparse_solver(design: Layout, y: Floats, most_work: float) -> Solver:
+def sparse_solver(design: Layout, y: Floats, most_work: float, unit: float = 1.0) -> Solver:
     if most_work <= QUICK:  # laying the equations out would cost more
         raise too_large()
     from splitplot.solvers.sparse.solution import SparseSolution, equations_of
@@ -99,7 +100,7 @@ def sparse_solver(design: Layout, y: Floats, most_work: float) -> Solver:
         residuals = sum(each.on_rows for each in sources_of(design, y).variations)
         if residuals > 1 and 2e4 * design.rows * residuals > most_work:  # even the tiling would be slow
             raise too_large()
-    equations = equations_of(design, y)
+    equations = equations_of(design, y, unit)
     if equations.work > most_work:
         raise too_large()
     return Solver(equations.tiling.sources, partial(SparseSolution, equations, y), equations.work)

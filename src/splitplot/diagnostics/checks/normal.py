@@ -44,7 +44,7 @@ class Checks:
     @cached_property
     def box_cox(self) -> BoxCox | None:
         y, function = self.sample.y, self.sample.design.formula.response.function
-        if function not in _POWERS:
+        if function not in _POWERS or self.sample.design.has_known_errors:  # which hold on one scale alone
             return None
         if all(stratum.df < 3 for stratum in self.strata) or (self.power and y.min() <= 0):
             return None

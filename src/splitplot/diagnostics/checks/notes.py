@@ -78,7 +78,7 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         most, least = f"in the {test.most} of the fitted values", f"in the {test.least}"
         least += " of the fitted values" * (not np.isfinite(test.ratio))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
-        cure = _other_scales(checks) if rises else ""
+        cure = _other_scales(checks) if rises and not checks.sample.design.has_known_errors else ""
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
         cure = ""
@@ -124,7 +124,7 @@ def _other_scales(checks: Checks) -> str:
     powers = [0.5, 0.0] if y.min() > 0 else [0.5]
     powers = [power for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)]
     offers, cures = list(map(checks.spelled, powers)), [_rescaling(checks, power) for power in powers]
-    if not (y % 1).any():
+    if not ((y % 1).any() or checks.sample.design.weights):
         offers.append(f"{flag('family', 'poisson')} if these are counts")
         cures.append(Cure("These are counts", {"family": "poisson"}))
     return advice(f" Try {listing(offers, 'or')}.", " Another scale may even it out.", *cures) if offers else ""

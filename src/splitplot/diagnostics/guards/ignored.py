@@ -49,7 +49,7 @@ def _cures(names: list[str]) -> Iterator[Cure]:
 
 
 def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:
-    if design.has_plain_components:
+    if design.has_plain_components and not design.weights:
         return _plain_p(design, tests.response, groups)
     if len(design.formula.units) >= MAX_UNIT_TERMS - 1 or any(groups.same_as(u.groups) for u in design.units.kinds):
         return 1.0

@@ -46,15 +46,21 @@ def score_z(fit: MixedFit, forms: Callable[[Floats], list[float]]) -> tuple[Floa
     rows, chance = fit.design.rows, np.random.default_rng(0)
     kinds = zip(fit.design.units.kinds, fit.theta, strict=True)
     fitted = [(unit.groups, variance) for unit, variance in kinds if variance > 0]
+    *larger, (each_row, _) = fitted
+    row_scales = fit.design.weights.relative**-0.5 if fit.design.weights else np.ones(rows)
 
     def squares(projected: Floats) -> Floats:
-        return np.array([_squares([groups for groups, _ in fitted], each) + forms(each) for each in projected])
+        kinds = [groups for groups, _ in larger]
+        return np.array(
+            [_squares(kinds, each) + _squares([each_row], row_scales * each) + forms(each) for each in projected]
+        )
 
     count, step, parts = _DRAWS + len(fitted) + 1, max(_CHUNK // rows, 1), []
     for start in range(0, count, step):
         drawn = np.zeros((rows, min(step, count - start)))
         for groups, variance in fitted:
-            drawn += (np.sqrt(variance) * chance.standard_normal((groups.count, drawn.shape[1])))[groups.codes]
+            effects = (np.sqrt(variance) * chance.standard_normal((groups.count, drawn.shape[1])))[groups.codes]
+            drawn += effects * row_scales[:, None] if groups is each_row else effects
         parts.append(squares(np.ascontiguousarray(fit.solution.projected(drawn).T)))
     scores = np.vstack(parts)
     mean, spread = scores.mean(axis=0), scores.std(axis=0).clip(1e-300)

@@ -29,7 +29,8 @@ def with_fewer_subjects(others: Alternatives, repeats: Repeats) -> tuple[Alterna
         return None
     if not all(np.ptp(values) for values in numbers.values()):
         return None
-    layout = Layout(design.formula, factors, numbers, len(rows), design.undosed)
+    weights = design.weights.take(rows) if design.weights else None
+    layout = Layout(design.formula, factors, numbers, len(rows), design.undosed, weights=weights)
     part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
     try:
         fewer = Alternatives(others.analysis, part, Standardized.of(part.y, "It"))

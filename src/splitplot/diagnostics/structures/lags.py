@@ -97,6 +97,7 @@ def _as_reported(analysis: Analysis) -> Solution:
     if not analysis.design.has_plain_components:
         return fit.solution
     theta = analysis.model.components(analysis.level).variance / fit.regression.unit**2
+    theta[-1] /= fit.design.weights.typical if fit.design.weights else 1.0
     if np.isfinite(theta).all() and theta.min() < 0 < theta[-1] and (reported := fit.solution.at(theta)).is_valid:
         return reported
     return fit.solution

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.solvers.interface import RELIABLE, Derivatives
 
 _WEAK = 1e-3  # of the information that a direction would have if it could be seen
 
 
-def unknowable_changes(derivatives: Derivatives) -> Floats:
+def unknowable_changes(derivatives: Derivatives, known: Bools | bool = False) -> Floats:
     """Rows that span the changes of θ along which the restricted likelihood is level.
 
-    Each involves as few parameters as it can, and no other row involves its first.
+    Each involves as few parameters as it can, and no other row involves its first. None involves a `known` one.
     """
     scale = np.sqrt(derivatives.whole.clip(1e-200))
-    information = derivatives.expected / scale / scale[:, None]
+    known = np.broadcast_to(known, scale.shape)
+    information = np.where(known | known[:, None], np.diag(known), derivatives.expected / scale / scale[:, None])
     if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
         return np.zeros((0, len(scale)))
     kept, directions = list[int](), []

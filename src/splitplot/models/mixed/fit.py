@@ -67,14 +67,15 @@ class MixedFit:
     def reported(self) -> Floats:
         """θ, with zero for a variance that the search holds just above it, and NaN for what the data cannot tell."""
         parameters = self.sources.parameters
-        is_zero = parameters.having("residual", "sd") & (self.theta <= 1.5 * parameters.lower)
+        is_zero = parameters.having("residual", "sd") & (self.theta <= 1.5 * parameters.lower) & ~parameters.known
         return np.where(self.regression.unknowable.any(axis=0), np.nan, np.where(is_zero, 0.0, self.theta))
 
     @cached_property
     def plain(self) -> list[Placed]:
-        """The sources that are one variance each."""
+        """The sources that are one estimated variance each."""
         structures = {each.name for each in self.design.formula.structures}
-        return [source for source in self.sources if source.variation.name not in structures]
+        estimated = (source for source in self.sources if not self.sources.parameters.known[source.places].all())
+        return [source for source in estimated if source.variation.name not in structures]
 
     @property
     def log_likelihood(self) -> float | None:

@@ -22,6 +22,8 @@ def components_of(fit: MixedFit, level: float) -> Components:
     terms = list(fit.sources.by_name)
     limits = _limits(fit, level)[:, [terms.index(name) for name in names]]
     figures = np.vstack([theta, np.where(error > 0, error, np.nan), limits]) * fit.regression.unit**2
+    if weights := fit.design.weights:  # the rows' own variance is reported for a weight of 1
+        figures *= [weights.typical if variation.on_rows else 1.0 for variation, _ in fit.plain]
     variance, se, lower, upper = np.where(np.isnan(theta), np.nan, figures)
     return Components(variance, se, lower, upper, None if fit.design.has_plain_components else names)
 

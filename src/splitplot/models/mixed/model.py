@@ -65,19 +65,26 @@ class Mixed:
         return self.effects_by.name
 
     @property
+    def is_least_squares(self) -> bool:
+        """Whether V is the rows' own variance alone, which needs this model only when they have weights."""
+        return len(self.fit.theta) == 1 and not self.design.formula.structures
+
+    @property
     def log_likelihood(self) -> float | None:
         return self.fit.log_likelihood
 
     @property
     def parameter_count(self) -> int:
-        return self.design.treatments.rank + len(self.fit.theta)
+        return self.design.treatments.rank + int((~self.fit.sources.parameters.known).sum())
 
     @cached_property
     def estimates(self) -> Estimates:
         estimates = self.regression.about_mean(self._correction())
         if self.ddf != "strata":
             return estimates
-        rule, unmeasured = by_strata(self.design, estimates.rule.covariance, has_known_rows=False)
+        rule, unmeasured = by_strata(
+            self.design, estimates.rule.covariance, has_known_rows=self.design.has_known_errors
+        )
         return replace(
             estimates, rule=rule, unmeasured=unmeasured if estimates.unmeasured is None else estimates.unmeasured
         )

@@ -44,14 +44,15 @@ def _without(regression: MixedRegression, full: Maximum, place: int, *, restrict
         return regression.search(parameters.start, free, restricted=restricted)
     dropped = design.units.kinds[design.units.names.index(parameters.names[place])].groups
     less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
-    solver = solver_of(less, regression.y)
+    solver = solver_of(less, regression.y, unit=regression.unit)
     kept = solver.sources.parameters.places_in(parameters)
     # The value predicted from a distance d is out by about d^1.5, which a large statistic does not feel.
     enough = np.clip(1e-4 * full.theta[place] ** 2 * full.derivatives.expected[place, place], 1e-5, 0.02)
     if design.has_plain_components:
         starts = [_inherited(regression, full.theta, place)[kept]]
     else:  # fitted correlations can be a poor start, as when a nugget goes, and predictions are rougher
-        starts, enough = [full.theta[kept], solver.sources.parameters.start * regression.free[kept]], enough / 10
+        usual = solver.sources.parameters.start * (regression.free | parameters.known)[kept]
+        starts, enough = [full.theta[kept], usual], enough / 10
     with OpenEndedProgress():
         return maximize(
             max(map(solver.at, starts), key=lambda solution: solution.value(restricted)),

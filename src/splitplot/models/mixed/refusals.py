@@ -190,7 +190,7 @@ def is_unbounded(maximum: Maximum) -> bool:
 
 def _of_rows(sources: Sources) -> list[tuple[Parameter, int]]:
     places = (at for variation, places in sources if variation.on_rows for at in places.tolist())
-    return [(sources.parameters.items[at], at) for at in places]
+    return [(sources.parameters.items[at], at) for at in places if not sources.parameters.known[at]]
 
 
 def _has_no_limit(maximum: Maximum, parameter: Parameter, at: int) -> bool:
@@ -201,10 +201,11 @@ def _has_no_limit(maximum: Maximum, parameter: Parameter, at: int) -> bool:
 
 
 def not_converged(design: Layout) -> SplitplotError:
-    if design.has_plain_components:
+    if not design.formula.structures:
+        other = "" if design.weights else f", or try {flag('method', 'moments')}"
         return NotConvergedError(
             "The mixed model did not converge, so there is no result to show. The data may say too little about some "
-            f"unit: leave the least important term out of Error(), or try {flag('method', 'moments')}."
+            f"unit: leave the least important term out of Error(){other}."
         )
     structures = structures_of(design.formula)
     causes = (each.if_diverging for each in structures if each.on_rows and each.if_diverging)

@@ -48,14 +48,16 @@ class MixedRegression:
     def of(cls, design: Layout, response: Standardized, most_work: float = np.inf) -> Self:
         design = solvable(design, most_work)
         treatments = design.treatments
-        if treatments.rank == design.rows:
+        if treatments.rank == design.rows and not design.has_known_errors:
             raise SaturatedError(
                 f"The model has as many parameters as the data have rows ({design.rows}), so no variance can be "
                 "estimated. Leave out the highest interaction, or add replicates." + fewer_interactions(design.formula)
             )
         ordinary, residuals = treatments.fit(response.values)
-        variance = float(residuals @ residuals) / (design.rows - treatments.rank)
-        if variance <= response.noise:
+        variance = float(residuals @ residuals) / max(design.rows - treatments.rank, 1)
+        if design.weights and design.weights.is_known:  # the residuals may then be as small as they like
+            variance = max(variance, 1 / design.weights.typical / response.spread**2)
+        elif variance <= response.noise:
             raise no_residual(design)
         return cls(
             design,
@@ -68,7 +70,7 @@ class MixedRegression:
 
     @cached_property
     def _solver(self) -> Solver:
-        return solver_of(self.design, self.y, self.most_work)
+        return solver_of(self.design, self.y, self.most_work, self.unit)
 
     @property
     def sources(self) -> Sources:
@@ -101,7 +103,7 @@ class MixedRegression:
         """Rows that span the changes of θ which no data on this design could detect."""
         shared = self.design.prepared if self.design.has_plain_components else {}
         if "unknowable" not in shared:
-            shared["unknowable"] = unknowable_changes(self._first_derivatives)
+            shared["unknowable"] = unknowable_changes(self._first_derivatives, self.parameters.known)
             check_identified(self.design, self.sources, self._first_derivatives, shared["unknowable"])
         directions: Floats = shared["unknowable"]
         return directions
@@ -109,7 +111,7 @@ class MixedRegression:
     @cached_property
     def free(self) -> Bools:
         """The parameters that are fitted. One of each set of plain variances that are confounded is held at zero."""
-        free, in_structure = np.ones(len(self.parameters), dtype=bool), in_structures(self.design, self.parameters)
+        free, in_structure = ~self.parameters.known, in_structures(self.design, self.parameters)
         is_involved = self.unknowable != 0
         free[is_involved[~(is_involved & in_structure).any(axis=1)].argmax(axis=1)] = False
         return free
@@ -121,10 +123,10 @@ class MixedRegression:
         return ridge_along(level, self._first_derivatives.whole) if len(level) else np.zeros((len(self.free),) * 2)
 
     def search(self, start: Floats, free: Bools, **options: Any) -> Maximum | None:
-        """Parameters that are not `free` are held at zero. The options are those of `maximize`."""
+        """Parameters that are neither `free` nor known are held at zero. The options are those of `maximize`."""
 
         def taken() -> Solution:
-            solution = self.solution(start * free)
+            solution = self.solution(np.where(self.parameters.known, self.parameters.start, start * free))
             self._at_start.clear()
             return solution
 

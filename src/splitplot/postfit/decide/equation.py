@@ -123,17 +123,17 @@ def _written(analysis: Analysis, parts: Sequence[_Part], rows: Sequence[Row]) ->
 
 def explained_table(analysis: Analysis) -> Table:
     y, predictions, design = analysis.normal_sample.y, analysis.predictions, analysis.design
-    total = float(np.square(y - y.mean()).sum())
-    left = float(np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals)).sum()) / total
+    weights = design.weights.relative if design.weights else np.ones(design.rows)
+    total = float(weights @ np.square(y - np.average(y, weights=weights)))
+    left = float(weights @ np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals))) / total
     shares = {"treatments": 1 - left}
     if design.units.larger:
-        shares["treatments and units"] = 1 - float(np.square(y - predictions.fitted()).sum()) / total
+        shares["treatments and units"] = 1 - float(weights @ np.square(y - predictions.fitted())) / total
     elif design.rows > design.treatments.rank:
         shares["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
     rows = [{"measure": name, "estimate": value} for name, value in shares.items()]
-    footnote = (
-        "R² is the share of the total sum of squares that the fitted values take. A high one does not show a good fit."
-    )
+    squares = f"{'weighted' if design.weights else 'total'} sum of squares"
+    footnote = f"R² is the share of the {squares} that the fitted values take. A high one does not show a good fit."
     return Table("Variation explained", rows, _explained_view, [footnote])
 
 

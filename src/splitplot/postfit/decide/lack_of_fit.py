@@ -123,7 +123,8 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
             f"Lack of fit is tested for up to {MOST_SETTINGS:,} distinct settings, and these data have "
             f"{settings.count:,}. Leave out any covariate, and move blocks into Error()."
         )
-    root, examples = np.sqrt(settings.sizes)[:, None], settings.examples
+    sizes = settings.sums(design.weights.relative) if design.weights else settings.sizes
+    root, examples = np.sqrt(sizes)[:, None], settings.examples
     levels = np.array([design.groups[name].codes[examples] for name in factors], dtype=np.intp)
     at = {name: design.numbers[name][examples] for name in numbers}
     model_rows = treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at)[:, treatments.kept]
@@ -197,7 +198,9 @@ def _fitted(analysis: Analysis, settings: Partition, others: Sequence[Term]) -> 
     factor = Factor(_SETTING, tuple(map(str, range(settings.count))), settings.codes)
     formula = replace(design.formula, treatments=(Term.of(_SETTING), *others))
     factors = {**design.factors, _SETTING: factor}
-    full = Layout(formula, factors, design.numbers, design.rows, may_be_large=design.may_be_large)
+    full = Layout(
+        formula, factors, design.numbers, design.rows, may_be_large=design.may_be_large, weights=design.weights
+    )
     method = "auto" if analysis.choice.method == "anova" else analysis.choice.method
     choice = replace(analysis.choice, method=method, estimator="gls")
     try:

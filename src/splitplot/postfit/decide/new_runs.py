@@ -22,13 +22,16 @@ def deciding_columns(design: Layout) -> list[str]:
         if each.has_level_variances or each.is_slopes:
             columns += [variable.column for term in each.along for variable in term.variables]
         columns += [each.by] if each.by else []
-    return list(dict.fromkeys(columns))
+    return list(dict.fromkeys(columns + ([design.weights.column] if design.weights else [])))
 
 
 def new_spread(
     analysis: Analysis, codes: Mapping[str, Ints], numbers: Mapping[str, Floats], se: Floats, df: Floats
 ) -> tuple[Floats, Floats]:
-    """The SD of each new run about its estimated mean, on the analysed scale, and its df."""
+    """The SD of each new run about its estimated mean, on the analysed scale, and its df.
+
+    `numbers` holds the runs' weights too, if the fit has any.
+    """
     variance, doubt = _new_variance(analysis, codes, numbers, len(se))
     # The two variances rest on the same mean squares, so their errors are added as if they moved together.
     total, error = se**2 + variance, se**2 * np.sqrt(2 / df) + np.sqrt(doubt.clip(0))
@@ -67,7 +70,9 @@ def _with_new_runs(design: Layout, codes: Mapping[str, Ints], numbers: Mapping[s
     longer = {
         name: np.append(values, numbers.get(name, np.full(count, values[0]))) for name, values in design.numbers.items()
     }
-    return Layout(design.formula, factors, longer, design.rows + count)
+    if weights := design.weights:
+        weights = weights.followed_by(numbers.get(weights.column, np.zeros(count)))
+    return Layout(design.formula, factors, longer, design.rows + count, weights=weights)
 
 
 def _variances_and_gradients(whole: Layout, count: int, fitted: Sources, theta: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +82,10 @@ def _variances_and_gradients(whole: Layout, count: int, fitted: Sources, theta: 
     variances, gradients = np.zeros(count), np.ones((len(theta), count))
     for name, sources in fitted.by_name.items():
         if name not in structures:  # a plain term adds its variance to every row
-            variances += theta[sources[0].places[0]]
+            variation, places = sources[0]
+            if whole.weights and variation.on_rows:
+                gradients[places] /= whole.weights.relative[new]
+            variances += theta[places] @ gradients[places]
             continue
         for (variation, _), (_, places) in zip(extended[name], sources, strict=True):
             entries = variation.entries(theta[places], new, new) * (variation.groups[new] >= 0)

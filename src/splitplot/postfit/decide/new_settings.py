@@ -20,6 +20,7 @@ from splitplot.postfit.decide.new_runs import deciding_columns
 from splitplot.postfit.decide.region import EDGE
 from splitplot.postfit.decide.surface import TriedNumbers
 from splitplot.samples.numbers import numbers_of
+from splitplot.samples.weights import weight_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,14 @@ class NewSettings:
             by_number[name] = np.where(is_undosed, design.numbers[name].mean(), numbers_of(self.data, name, is_undosed))
             self._check_filled(name, np.isnan(by_number[name]))
         return by_number
+
+    @cached_property
+    def deciding_numbers(self) -> dict[str, Floats]:
+        """The numbers, and the new runs' weights if they are given."""
+        weights = self.analysis.design.weights
+        if not (weights and self.data.has(weights.column)):
+            return self.numbers
+        return self.numbers | {weights.column: weight_values(self.data, weights.column, np.arange(self.data.n_rows))}
 
     @cached_property
     def tied(self) -> TiedSettings | None:
@@ -161,4 +170,5 @@ class NewSettings:
 
     @property
     def lacking(self) -> list[str]:
-        return [name for name in deciding_columns(self.analysis.design) if name not in {*self.codes, *self.numbers}]
+        given = {*self.codes, *self.deciding_numbers}
+        return [name for name in deciding_columns(self.analysis.design) if name not in given]

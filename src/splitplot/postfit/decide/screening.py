@@ -19,6 +19,7 @@ from splitplot.labelled import joined, term_name
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.two_level import ALIAS_ORDER, effects_of, stratum_of, two_level_signs
+from splitplot.samples.weights import WITHOUT_WEIGHTS
 
 MOST_RUNS = 4_096
 _FEW_EFFECTS = 7
@@ -92,6 +93,11 @@ def _signs(analysis: Analysis) -> dict[str, Floats]:
         raise SplitplotError(
             f"{unwanted('show', 'screening')} is for a normal response. Screen a transformation of the counts, such as "
             f"{advice('sqrt(y)', 'their square root')}, with no {flag('family')}."
+        )
+    if design.weights:
+        raise SplitplotError(
+            f"{unwanted('show', 'screening')} takes all runs as equally precise. Leave it out, or leave out "
+            f"{flag('weights')}." + advice("", "", WITHOUT_WEIGHTS)
         )
     if (signs := two_level_signs(design)) is None:
         raise SplitplotError(

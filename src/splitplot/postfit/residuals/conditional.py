@@ -28,20 +28,20 @@ class ConditionalResiduals:
         return float(self.df * np.log(max(float(y @ self.fit.solution.projected(y)), 1e-300)))
 
     def strata(self) -> list[StratumResiduals]:
-        strata = (self._stratum(kind) for kind in range(len(self.fit.design.units.kinds)))
+        strata = (self._stratum(kind) for kind in range(len(self.fit.design.units.kinds)) if self.df)
         return [stratum for stratum in strata if stratum.free.any()]
 
     def _stratum(self, kind: int) -> StratumResiduals:
         fit, response, unit = self.fit, self.fit.regression.response, self.fit.design.units.kinds[kind]
         totals, precisions = unit.groups.sums(fit.projected), fit.solution.precisions(unit.groups, True)
-        if fit.design.has_plain_components:
+        if fit.design.has_plain_components and not fit.design.weights:
             raw, unfitted = self._left_by_blups(kind), self._nested_precisions[kind]
         else:  # a unit may have no effect of its own, so it is compared with what all other rows predict for it
             unfitted = fit.solution.precisions(unit.groups, False)
             raw = np.divide(totals, precisions, out=np.zeros(len(totals)), where=precisions > 1e-8 * unfitted)
         raw = fit.regression.unit * raw
         fitted = response.centre + response.spread * unit.groups.means(response.values) - raw
-        scaled = totals / np.sqrt(unfitted * (fit.regression.y @ fit.projected) / self.df)
+        scaled = totals / np.sqrt(unfitted * (fit.regression.y @ fit.projected).clip(1e-20) / self.df)
         return StratumResiduals.of(unit, fitted, raw, precisions / unfitted, scaled, self.df)
 
     def _left_by_blups(self, kind: int) -> Floats:

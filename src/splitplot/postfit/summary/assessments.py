@@ -193,7 +193,7 @@ def _add_contrasts(
 def _cv_by_term(analysis: Analysis) -> dict[str, float]:
     """Each error's, under the first term that is tested against it."""
     design, rows = analysis.design, raw_rows(analysis.components) if analysis.response else ()
-    if not rows or any(structure.on_rows for structure in design.formula.structures):
+    if not rows or design.weights or any(structure.on_rows for structure in design.formula.structures):
         return {}
     cv = np.array([row["cv"] for row in rows])
     if not design.has_plain_components:

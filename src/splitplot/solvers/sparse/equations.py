@@ -30,7 +30,7 @@ class RowPanel(NamedTuple):
     cells: Ints
     far: Ints
     pairs: Ints
-    left: Floats  # with one residual variance, the absorbed columns' cross-products; else those columns
+    left: Floats  # with one residual variance, the absorbed columns' weighted products; else those columns
     right: Floats  # their products with the far columns; else the far columns
 
 
@@ -94,7 +94,7 @@ class SparseEquations:
 
     @cached_property
     def far_products(self) -> Any:
-        return (self.far.T @ self.far).tocoo()
+        return (self.far.T @ (self.far * self.tiling.row_weights[:, None])).tocoo()
 
     @cached_property
     def _held(self) -> list[Ints]:
@@ -124,7 +124,7 @@ class SparseEquations:
         left = self.absorbed_columns[order]
         right = rows = self.far[order]
         if not tiling.is_unequal:
-            across = left.T.tocsr()
+            across = (left * tiling.row_weights[order, None]).T.tocsr()
             left, right = across @ left, across @ right
         ends = of_rows if tiling.is_unequal else of_columns
         for at, count in enumerate(counts.tolist()):

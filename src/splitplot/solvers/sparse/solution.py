@@ -20,11 +20,11 @@ from splitplot.solvers.sparse.system import NotPositiveError, SparseSystem
 from splitplot.solvers.sparse.traces import Traces, traces_of
 
 
-def equations_of(design: Layout, y: Floats) -> SparseEquations:
+def equations_of(design: Layout, y: Floats, unit: float = 1.0) -> SparseEquations:
     """Those of plain components take nothing from `y`, so all responses on these rows share them."""
     shared = design.prepared if design.has_plain_components else {}
     if "equations" not in shared:
-        shared["equations"] = SparseEquations.of(sources_of(design, y), design.treatments.absorbing)
+        shared["equations"] = SparseEquations.of(sources_of(design, y, unit), design.treatments.absorbing)
     equations: SparseEquations = shared["equations"]
     return equations
 
@@ -133,7 +133,7 @@ class SparseSolution:
         system, tiling, projected = self.system, self.system.tiling, self._solved[1]
         traces, varied = self.traces if restricted else self._bare_traces, system.varied(projected)
         if not tiling.is_unequal:
-            varied[:, tiling.residual_of[0]] = projected
+            varied[:, tiling.residual_of[0]] = projected / tiling.row_weights
         totals, expected = tiling.z.T @ projected, 0.5 * traces.products
         bend = tiling.curvature(self.theta, traces.of_pairs - totals[tiling.pairs[0]] * totals[tiling.pairs[1]])
         observed = varied.T @ system.projected(varied) - expected + 0.5 * bend

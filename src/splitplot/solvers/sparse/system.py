@@ -32,12 +32,13 @@ class SparseSystem:
         self.equations, self.tiling, self.theta = equations, tiling, theta
         if not (theta[tiling.residual_of] > 0).all():
             raise NotPositiveError
-        self.weights, self.entries = 1 / theta[tiling.residual_of], tiling.entries(theta)
+        self.weights, self.entries = tiling.row_weights / theta[tiling.residual_of], tiling.entries(theta)
+        self._precision = 1 / theta[tiling.residual_of[0]]  # with one residual variance
         self.log_det = -float(np.log(self.weights).sum()) - equations.fixed.log_det
         if tiling.is_unequal:
             products = (equations.far.T @ (equations.far * self.weights[:, None])).toarray(order="C")
         else:
-            products = equations.far_products.toarray(order="C") * self.weights[0]
+            products = equations.far_products.toarray(order="C") * self._precision
         self.absorbed: list[Absorbed] = []
         for panel in equations.panels:
             among, across = self.products(panel)
@@ -73,7 +74,7 @@ class SparseSystem:
 
     def products(self, panel: RowPanel) -> tuple[Floats, Floats]:
         if not self.tiling.is_unequal:
-            return panel.left * self.weights[0], panel.right * self.weights[0]
+            return panel.left * self._precision, panel.right * self._precision
         weighted = panel.left.T * self.weights[panel.rows]
         return weighted @ panel.left, weighted @ panel.right
 
@@ -175,16 +176,17 @@ class SparseSystem:
         if not self.tiling.is_unequal and len(values) == count:
             variances = np.empty((count, 1))
             variances[self.tiling.pairs[0, panel.pairs] - panel.near.start, 0] = values
-            if (variances[:, 0] * panel.left.diagonal()[:count] * self.weights[0] > 1e-2).all():  # no digits are lost
+            if (variances[:, 0] * panel.left.diagonal()[:count] * self._precision > 1e-2).all():  # no digits are lost
                 scaled = absorbed.inverse[:count] / variances
                 inner = (np.eye(count) - scaled[:, :count]) / variances.T
                 return inner, absorbed.shares[:count] / variances, -scaled[:, count:]
         among, across = (products[: panel.effects] for products in self.products(panel))
         inner = among[:, : panel.effects]
         if self.tiling.is_unequal:
-            weights = self.weights[panel.rows, None]
+            loadings = self.tiling.row_weights[panel.rows, None] ** -0.5  # of the rows' own errors
+            weights = self.weights[panel.rows, None] * loadings
             mixed = weights * panel.left[:, : panel.effects]
-            inner = np.block([[inner, mixed.T], [mixed, np.diag(weights[:, 0])]])
+            inner = np.block([[inner, mixed.T], [mixed, np.diag((weights * loadings)[:, 0])]])
             among, across = np.vstack([among, weights * panel.left]), np.vstack([across, weights * panel.right])
         fitted = among @ absorbed.inverse
         return inner - fitted @ among.T, across - among @ absorbed.shares, fitted[:, panel.effects :]

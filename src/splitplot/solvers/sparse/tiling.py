@@ -51,16 +51,19 @@ class Tiling:
     panels: Partition  # of the rows
     starts: Ints  # of each panel's near effects, and the end of the last
     residual_of: Ints  # the place in θ of each row's variance
+    row_weights: Floats  # by which that is divided
 
     @classmethod
     def of(cls, sources: Sources, absorbed: Sequence[Partition]) -> "Tiling":
         """`absorbed` are treatments whose levels must each lie in one panel."""
         rows = len(sources.variations[0].groups)
-        residual_of, effects = np.zeros(rows, dtype=np.intp), []
+        residual_of, row_weights, effects = np.zeros(rows, dtype=np.intp), np.ones(rows), []
         is_unequal = sum(each.on_rows for each in sources.variations) > 1
         for variation, places in sources:
             if variation.on_rows:
-                residual_of[variation.groups >= 0] = places[0]
+                reached = np.flatnonzero(variation.groups >= 0)
+                residual_of[reached] = places[0]
+                row_weights[reached] = 1 / variation.covariance(np.ones(1), reached, reached)
             if is_unequal or not variation.on_rows:
                 z, of_effects, _ = variation.loadings()
                 effects.append(EffectColumns(z.tocoo(), of_effects, places, of_effects.pairs(), variation.on_rows))
@@ -83,7 +86,8 @@ class Tiling:
         columns = np.split(np.argsort(order), np.cumsum([len(each) for each in keys])[:-1])
         starts = np.searchsorted(key[order], 2 * np.arange(panel.count + 1))
         panels = Partition(panel.codes[blocks.codes], panel.count)
-        return cls(sources, effects, columns[: len(effects)], sparse.csr_array(z), panels, starts, residual_of)
+        z = sparse.csr_array(z)
+        return cls(sources, effects, columns[: len(effects)], z, panels, starts, residual_of, row_weights)
 
     @property
     def rows(self) -> int:

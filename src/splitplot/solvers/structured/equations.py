@@ -200,13 +200,13 @@ def _effects(variation: Variation) -> int:
 
 
 def _fields(sources: Sequence[Placed], rows: int) -> list[FieldGrid]:
-    """Empty unless the rows' own error is that of fields, each with one variance."""
+    """Empty unless the rows' own error is that of fields, each with one variance and no weights."""
     nugget = [source.places for source in sources if not isinstance(source.variation, CorrelatedVariation)]
     grids, spare = [], rows
     for variation, places in sources:
         if not isinstance(variation, CorrelatedVariation):
             continue
-        if not isinstance(variation.pattern, Field):
+        if variation.weights or not isinstance(variation.pattern, Field):
             return []
         for group in np.unique(variation.groups[variation.groups >= 0]):
             plots = np.flatnonzero(variation.groups == group)

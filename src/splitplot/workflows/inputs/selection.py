@@ -53,16 +53,18 @@ def responses_of(formula: Formula, data: Dataset, others: Sequence[str]) -> tupl
 
 
 def parts_of(
-    formula: Formula, data: Dataset, options: SelectingSpec, *, is_ordinal: bool = False
+    formula: Formula, data: Dataset, options: SelectingSpec, weights: str | None = None, *, is_ordinal: bool = False
 ) -> tuple[list[Selection], list[str]]:
-    """The rows of each analysis, and the columns that chose or counted them."""
+    """The rows of each analysis, and the columns that chose, counted or weighted them."""
     data, notes, columns = rows_where(data, options.where)
     parts = [Selection({}, data, notes)]
     if by := list(dict.fromkeys(map(data.resolve, options.by_columns))):
         parts = [Selection(labels, Subset(data, rows), notes) for labels, rows in _combinations(formula, data, by)]
-    frequency = data.source.case_weights if options.frequency is None else data.resolve(str(options.frequency))
+    weighting = [] if weights is None else [data.resolve(str(weights))]
+    frequency = None if data.source.case_weights in weighting else data.source.case_weights  # unless it has that job
+    frequency = frequency if options.frequency is None else data.resolve(str(options.frequency))
     parts = [part._replace(data=expanded(formula, part.data, frequency, is_ordinal=is_ordinal)) for part in parts]
-    return parts, [*columns, *by, *([frequency] if frequency else [])]
+    return parts, [*columns, *by, *weighting, *([frequency] if frequency else [])]
 
 
 def _combinations(formula: Formula, data: Dataset, names: list[str]) -> list[tuple[dict[str, str], Ints]]:
