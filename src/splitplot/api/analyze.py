@@ -24,6 +24,8 @@ def analyze(
     link: str | None = None,
     success: object = None,
     frequency: str | None = None,
+    weights: str | None = None,
+    weights_known: bool = False,
     dispersion: str | None = None,
     method: str = "auto",
     estimator: str = "gls",

@@ -28,10 +28,11 @@ GRAVE = {
 
 # What else a table that is shown alone must carry, by what it holds.
 _OF_ESTIMATES = ("outlier", "stray-rows", "no-residual", "few-df", "near-singular", "sphericity", "unequal-spread")
+_OF_WEIGHTS = ("beyond-known-errors",)
 _OF_COUNTS = ("excess-zeros", "proportional-odds", "parallel-lines", "joined-classes")
 BEARING_ON = {
-    "estimates": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times"),
-    "means": (*_OF_ESTIMATES, *_OF_COUNTS, "order-of-times", "negative-variance", "moved-means"),
+    "estimates": (*_OF_ESTIMATES, *_OF_WEIGHTS, *_OF_COUNTS, "order-of-times"),
+    "means": (*_OF_ESTIMATES, *_OF_WEIGHTS, *_OF_COUNTS, "order-of-times", "negative-variance", "moved-means"),
     "variances": ("no-residual", "same-units", "negative-variance", "zero-variance", "correlation-at-bound"),
     "rows": (),
 }

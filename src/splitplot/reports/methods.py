@@ -26,6 +26,7 @@ from splitplot.postfit.family_words import family_methods
 from splitplot.postfit.questions import Findings, comparing_sentence
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
+from splitplot.postfit.weight_words import weight_method
 from splitplot.randomization.description import describe_adjustment, describe_errors, describe_kind
 from splitplot.randomization.trial import Trial
 from splitplot.reports.client import response_in_words, term_in_words
@@ -155,7 +156,7 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
     if isinstance(model, CountsModel):
         sentences += _counts_sentences(model)
     elif isinstance(model, Mixed):
-        sentences += _mixed_sentences(model)
+        sentences += [weight_method(model.design), *_mixed_sentences(model)]
     elif model.ddf == "large-sample":
         sentences.append(_RULES[model.ddf])
     elif len(analysis.design.units.larger) > 1 and terms:
@@ -189,7 +190,7 @@ def _kind(analysis: Analysis) -> str:
         mixed = " mixed" * bool(formula.units or formula.structures)
         return f"by a generalized linear{mixed} model ({', '.join(traits)})"
     if isinstance(model, Mixed):
-        return "by a linear mixed model"
+        return "by weighted least squares" if model.is_least_squares else "by a linear mixed model"
     if not formula.numbers:
         return "by analysis of variance"
     return "by a linear model" if formula.factors or formula.units else "by linear regression"
@@ -211,7 +212,9 @@ def _counts_sentences(model: CountsModel) -> list[str]:
 
 
 def _mixed_sentences(model: Mixed) -> list[str]:
-    if model.design.has_plain_components:
+    if model.is_least_squares and model.method != "ml":
+        return [_RULES[model.ddf]] * (model.ddf == "large-sample")
+    if not model.design.formula.structures:
         variances = f"Variance components were {_VARIANCES_BY[model.method]}."
         return [variances, _EFFECTS_BY[model.estimator], _RULES[model.ddf]]
     structures, sentences = structures_of(model.design.formula), []
@@ -222,7 +225,7 @@ def _mixed_sentences(model: Mixed) -> list[str]:
         sentences.append(
             "Each observation also had an independent error (a nugget)."
             if any(each.on_rows and not each.is_spread for each in structures)
-            else "The residual errors were independent, with one variance."
+            else f"The residual errors were independent{', with one variance' * (not model.design.weights)}."
         )
     method = "restricted maximum likelihood (REML)" if model.method == "reml" else "maximum likelihood (ML)"
     return [*sentences, f"The covariance was estimated by {method}.", _structured_rule(model)]

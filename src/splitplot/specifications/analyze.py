@@ -157,6 +157,18 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         hint="Whether counts may vary more or less than their kind says.",
         words={None: "automatic", "estimate": "estimated from the data", "fixed": "fixed by the kind of response"},
     )
+    weights: str | None = option(
+        "The column of weights: a row's error variance is the residual variance over its weight.",
+        form="COLUMN",
+        label="Column of weights",
+        hint="A more precise row has a larger weight: for a mean, the number of values in it.",
+        takes=Takes("name", "positive numbers"),
+    )
+    weights_known: bool = switch(
+        "Each weight is 1/SE², so the residual variance is 1 and is not estimated.",
+        label="The weights are 1/SE²",
+        hint="As for means from an earlier analysis, whose errors are known.",
+    )
     method: str = option("How the variances are estimated.", "auto", choices=METHODS, words=_METHODS)
     estimator: str = option(
         "How a mixed model's treatment effects are estimated.",

@@ -13,6 +13,7 @@ Among = Literal[
     "groupings",  # any column of a few levels but a response
     "joint regions",  # sets of terms, or all the contrasts
     "outcome labels",  # the labels in the response's column
+    "positive numbers",  # columns of numbers that are no response, with some above zero
     "priced",  # the responses, and then the amounts
     "tables of means",  # factors, their combinations, and each within another
     "units",  # the terms of Error()

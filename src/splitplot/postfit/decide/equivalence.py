@@ -140,8 +140,8 @@ def _margin_notes(margins: Margins) -> list[Note]:
 
 def _within_cv(analysis: Analysis) -> float:
     """In percent, for a log response with one residual variance."""
-    scale = analysis.scale
-    if scale.is_link or not scale.is_log or any(each.on_rows for each in analysis.design.formula.structures):
+    scale, design = analysis.scale, analysis.design
+    if scale.is_link or not scale.is_log or design.weights or any(each.on_rows for each in design.formula.structures):
         return math.nan
     base = LOG_OF_BASE[scale.response.function or "log"]
     variance = analysis.model.components(analysis.level).variance[-1] * base**2

@@ -71,7 +71,7 @@ def _rows(settings: NewSettings) -> list[dict[str, Any]]:
     analysis, count = settings.analysis, settings.data.n_rows
     scale, level = analysis.scale, analysis.level
     estimate, se, df = np.hstack([np.array(estimates_of(analysis, each).summary()) for each in settings.weights()])
-    sd, new_df = new_spread(analysis, settings.codes, settings.numbers, se, df)
+    sd, new_df = new_spread(analysis, settings.codes, settings.deciding_numbers, se, df)
     sd = np.full(count, np.nan) if settings.lacking else sd
     ends = estimate + np.array([[-1], [1]]) * t_critical(level, new_df) * sd
     more = dict(zip(_LIMITS[3:], ends, strict=True))

@@ -81,6 +81,10 @@ class _Names:
         used = (*self.formula.left_columns, *self.formula.right_columns)
         return self._columns(name for name, each in self.model.columns.items() if each.is_whole and name not in used)
 
+    def positive_numbers(self) -> list[Choosable]:
+        columns = (each for name, each in self.model.columns.items() if name not in self.formula.left_columns)
+        return self._columns(each.name for each in columns if each.values is not None and (each.values > 0).any())
+
     def outcome_labels(self) -> list[Choosable]:
         columns = [each.column for each in self.formula.responses if not each.failures]
         labels = (level for name in columns for level in self._levels(name, 2) or ())
@@ -145,6 +149,7 @@ _LISTS: dict[Among, Callable[[_Names], list[Choosable]]] = {
     "groupings": _Names.groupings,
     "joint regions": _Names.joint_regions,
     "outcome labels": _Names.outcome_labels,
+    "positive numbers": _Names.positive_numbers,
     "priced": _Names.priced,
     "tables of means": _Names.tables_of_means,
     "units": _Names.units,

@@ -18,6 +18,7 @@ const WITH_ANY_QUESTION = ["fisher"];
 // An option that is named nowhere is under "More options".
 const FOLDS = [
   ["rows", "Which rows", ["where", "by", "frequency", "missing", "outcome_range"]],
+  ["weights", "Weights of the rows", ["weights", "weights_known"]],
   ["readings", "Readings over time", ["summarize"]],
   ["figure", "The figure and the report", ["figure", "error_bars", "figure_size", "title", "detail"]],
   ["show", "More tables", ["show"]],

@@ -131,7 +131,7 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
     options = job.options
     # What is asked beyond the tests could be refused for one response alone.
     asks_more = options.asks_for_tables or options.control or options.at
-    if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or asks_more:
+    if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or asks_more or options.weights:
         return list(traits)
     try:
         sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
@@ -205,6 +205,8 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
 
 def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
     """What tests a batch, and its size. None where the responses must be fitted one at a time."""
+    if design.weights:
+        return None
     if design.is_wide:
         wide = WideBatch.of(design, choice, ss_type)
         return None if wide is None else (wide.tests, wide.at_once)

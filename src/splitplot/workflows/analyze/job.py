@@ -41,6 +41,7 @@ from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample, left_out_of, sample_of
 from splitplot.samples.scores import with_classes_seen
 from splitplot.samples.structures import check_structures
+from splitplot.samples.weights import WITHOUT_WEIGHTS, weights_of
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.checked import CheckedAnalysis
@@ -117,6 +118,17 @@ class Job:
             )
         if family:
             check_on_units(self.formula)
+        if family and self.options.weights is not None:
+            raise SplitplotError(
+                f"Weights are for a normal response as it stands, and not for this {family.title} model."
+                + advice(
+                    f" Leave out {flag('weights')}. For so many out of so many, write cbind(y, n - y); for a count "
+                    f"over an exposure, add offset(log(n)); and where a row stands for several alike, use "
+                    f"{flag('frequency')}.",
+                    " A total or an exposure belongs with the response, and a row may stand for several alike.",
+                    WITHOUT_WEIGHTS,
+                )
+            )
         if family and self.options.variance_ratio not in (None, (), {}):
             raise SplitplotError(f"{unwanted('variance_ratio')} is for normal responses. Leave it out.")
         return family
@@ -130,6 +142,10 @@ class Job:
         is_usual = counts is None and options.variance_ratio in (None, (), {})
         may_be_large = is_usual and suits_large(options.method, options.estimator, options.ddf)
         sample = sample_of(formula, self.data, self._factors[0], y, earlier, may_be_large=may_be_large)
+        if options.weights is not None:
+            column = self.data.resolve(str(options.weights))
+            weights = weights_of(self.data, column, sample.used, is_known=bool(options.weights_known))
+            sample = replace(sample, design=replace(sample.design, weights=weights))
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
         design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)

@@ -38,6 +38,7 @@ from splitplot.postfit.row_tables import lost_values_table, predictions_table, r
 from splitplot.postfit.sites import Sites
 from splitplot.postfit.strata_tables import anova_table, expectations_table, sums_of_squares_table
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
+from splitplot.postfit.weight_words import weight_facts
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.analyze.checked import CheckedAnalysis
@@ -190,7 +191,8 @@ class AnalysisResult:
 
     @property
     def residual_variance(self) -> Row | None:
-        is_one = not any(structure.on_rows for structure in self.analysis.design.formula.structures)
+        design = self.analysis.design
+        is_one = not (design.has_known_errors or any(structure.on_rows for structure in design.formula.structures))
         return self.analysis.components[-1] if is_one and not self.analysis.sample.counts else None
 
     def own_values(self, name: str) -> dict[str, object]:
@@ -239,6 +241,8 @@ class AnalysisResult:
         }
         if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
             result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
+        if weights := analysis.design.weights:
+            result |= {"weights": str(weights.column), "weights_known": weights.is_known}
         if analysis.thresholds is not None:
             result["thresholds"] = analysis.thresholds.to_dict()
         if analysis.anova:
@@ -262,6 +266,7 @@ class AnalysisResult:
             ("Design", describe_units(design)),
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
+            *weight_facts(design),
             *role_facts(self._roles),
             *covariance_facts(self.analysis),
             ("Method", describe_method(self.analysis.model)),

@@ -9,6 +9,7 @@ from splitplot.design.control import CONTROL
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
+from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
 from splitplot.models.generalized.families import NORMAL
 from splitplot.parallel.workers import Workers
@@ -16,6 +17,7 @@ from splitplot.parsing.parser import parse
 from splitplot.samples.counted import row_name
 from splitplot.samples.roles import with_formula_roles, with_total
 from splitplot.samples.sample import Sample
+from splitplot.samples.weights import WITHOUT_WEIGHTS
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.workflows.analyze.batches import entries_by
 from splitplot.workflows.analyze.book_job import BookJob
@@ -34,6 +36,7 @@ class AnalyzeRun:
     def __init__(self, formula: object, data: object, options: AnalyzeSpec) -> None:
         is_ordinal = options.family == "ordinal"
         summarizing = Summarizing.of(options, options.family)
+        _check_weighting(options, is_summarized=bool(summarizing))
         times = [summarizing.time] if summarizing else []
         source = given_of(formula, data, options, by=[*options.by_columns, *times], is_ordinal=is_ordinal)
         if summarizing:
@@ -46,7 +49,7 @@ class AnalyzeRun:
         if source.repeated and not is_normal:  # a structure over time needs a normal response
             self._formula = source.repeated.formula(self._formula, "")
         source = source._replace(data=with_formula_roles(source.data, self._formula))
-        self._parts, choosers = parts_of(self._formula, source.data, options, is_ordinal=is_ordinal)
+        self._parts, choosers = parts_of(self._formula, source.data, options, options.weights, is_ordinal=is_ordinal)
         choosers += map(source.data.resolve, times)
         chosen = source.data if options.by_columns else self._parts[0].data
         self._responses, self._notes = responses_of(self._formula, chosen, choosers)
@@ -90,6 +93,18 @@ class AnalyzeRun:
     def layout(self) -> Layout:
         """That of the first analysis."""
         return self.first_sample().design
+
+
+def _check_weighting(options: AnalyzeSpec, *, is_summarized: bool) -> None:
+    if options.weights_known and options.weights is None:
+        raise SplitplotError(
+            f"{unwanted('weights_known')} needs the column of weights. Name it with {flag('weights')}."
+        )
+    if is_summarized and options.weights is not None:
+        raise SplitplotError(
+            f"The weights are those of the readings, and say nothing of their summaries. Leave out "
+            f"{flag('weights')} or {unwanted('summarize')}." + advice("", "", WITHOUT_WEIGHTS)
+        )
 
 
 def _resolver(data: Dataset, more: list[str]) -> Callable[[str], str]:
