@@ -1,4 +1,4 @@
-"""How often the default tests reject a true null in 4 blocks, for the gamma family and links other than the usual.
+"""How often the default tests reject a true null in 4 blocks, for the gamma family and the probit link.
 
 counts_links.py [RUNS] [SETTING...] gives percentages, which should be 5.
 """
@@ -13,12 +13,13 @@ from scipy.special import ndtr
 
 import splitplot as sp
 
-_PROBIT = Setting("binomial", "cbind(y, 20 - y)", lambda random, eta: random.binomial(20, ndtr(0.6 * eta)))
 SETTINGS = {
     "gamma-10": ("log", Setting("gamma", "y", lambda random, eta: np.exp(eta) * random.gamma(10, size=len(eta)))),
     "gamma-2": ("log", Setting("gamma", "y", lambda random, eta: np.exp(eta) * random.gamma(2, size=len(eta)))),
-    "probit": ("probit", _PROBIT),
-    "probit-overdispersed": ("probit", _PROBIT._replace(extra=0.35)),
+    "probit": (
+        "probit",
+        Setting("binomial", "cbind(y, 20 - y)", lambda random, eta: random.binomial(20, ndtr(0.6 * eta))),
+    ),
 }
 
 

@@ -141,7 +141,9 @@ def _start_in_range(counts: Counts, x: Floats) -> Floats:
     eta, (low, high) = x @ np.linalg.lstsq(x, np.full(len(x), counts.empirical().mean()))[0], counts.link.span
     for _ in range(15):
         working = counts.working(eta, counts.start)
-        root = (working.known + (working.dispersed if counts.family.is_continuous else 0)) ** -0.5
+        variances = working.dispersed if counts.family.is_continuous else working.known
+        assert variances is not None
+        root = variances**-0.5
         move = x @ np.linalg.lstsq(x * root[:, None], working.residual * root)[0]
         eta = eta + move / max(1.0, 2 * np.max(move / (np.where(move > 0, high, low) - eta)))
     return np.asarray(eta)
@@ -173,7 +175,7 @@ def _maximum(laplace: Laplace, start: Floats) -> State:
 
 def _failure(laplace: Laplace) -> SplitplotError:
     family = laplace.counts.family
-    if family.link.is_bounded and not family.is_continuous:
+    if family.link.is_bounded:
         return at_edge(family)
     if family.is_continuous:
         return NotConvergedError(

@@ -33,6 +33,7 @@ def at_edge(family: Family) -> SplitplotError:
     link = family.link
     edge = "0 or 1" if family.has_trials else "zero"
     return SplitplotError(
-        f"With the {link.title} link, the fit runs to a {link.mean} of {edge} in some rows, where it has no standard "
-        f"errors. The {family.links[0].title} link keeps every {link.mean} in range: leave out {unwanted('link')}."
+        f"With the {link.title} link, the model has no fit within its range. That happens when the fit runs to a "
+        f"{link.mean} of {edge} in some rows. The {family.links[0].title} link keeps every {link.mean} in range: leave "
+        f"out {unwanted('link')}."
     )

@@ -9,6 +9,8 @@ from splitplot.arrays import Bools, Floats
 from splitplot.inference.links import OF_SCORES
 from splitplot.models.generalized.family import Family, Local, Working
 
+_SIDES = np.array([[-1.0], [1.0]])  # how a class's chance moves with its lower and its upper threshold
+
 
 def _log_between(lower: Floats, upper: Floats) -> Floats:
     """The log of the difference of two chances, from their log odds. It loses no digits in either tail."""
@@ -74,7 +76,7 @@ class Ordinal(Family):
         theta, first, second, third = self.link.to_usual(cuts - eta)
         logs, below, above = _log_between(*theta), log_expit(theta), log_expit(-theta)
         # The density over the class's chance; and the first two derivatives of the density's log.
-        ratio, tilt = [[-1], [1]] * np.exp((below + above - logs).clip(max=40)) * first, np.tanh(theta / 2)
+        ratio, tilt = _SIDES * np.exp((below + above - logs).clip(max=40)) * first, np.tanh(theta / 2)
         slope = second / first - first * tilt
         bend = third / first - (second / first) ** 2 - second * tilt - 2 * np.exp(below + above) * first**2
         slope = slope - ratio.sum(axis=0)

@@ -142,9 +142,12 @@ class _Line:
         z, estimates = self.place(target), self.estimates
         (a, b), (_, (se,), (df,)) = estimates.totals, estimates.mapped(np.array([[1, np.nan_to_num(z)]])).summary()
         reach = float(t_critical(self.surface.analysis.level, df)) ** 2
-        estimate, lower, upper = self.back(np.array([z, *_fieller(a - target, b, estimates.rule.covariance, reach)]))
-        figures = (estimate, se / abs(b) * self.stretch(z), lower, upper) if np.isfinite(z) else (np.nan,) * 4
-        return EffectiveDose(percent, self.surface.labels, *map(float, figures), tuple(self._tried.tolist()))
+        ends = _fieller(a - target, b, estimates.rule.covariance, reach)
+        estimate, lower, upper = self.back(np.array([z, *ends]) + 0 * z).tolist()
+        se = se / abs(b) * self.stretch(z) if np.isfinite(z) else np.nan
+        return EffectiveDose(
+            percent, self.surface.labels, estimate, float(se), lower, upper, tuple(self._tried.tolist())
+        )
 
 
 @np.errstate(all="ignore")
