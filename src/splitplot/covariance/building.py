@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.rows import Rows, check_count
 from splitplot.covariance.sources import Sources
+from splitplot.covariance.spline import SplineVariation
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.variation import Variation
 from splitplot.design.layout import Layout
@@ -40,6 +41,8 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     larger = [unit for unit in plain if design.has_known_errors or not unit.groups.is_single_rows]
     nugget = [unit for unit in plain if unit.groups.is_single_rows and correlated]
     rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units)))
+    if design.formula.smooths and len(residuals) == design.rows:  # a row to be predicted has its curve in its mean
+        yield from (SplineVariation.of(spline, rows.share) for spline in design.treatments.splines)
     for unit in larger:
         yield rows.variance(unit.name, unit.groups.codes)
     for structure in of_units:

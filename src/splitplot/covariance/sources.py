@@ -34,6 +34,11 @@ class Sources:
     def __iter__(self) -> Iterator[Placed]:
         return iter(self._placed)
 
+    @property
+    def errors(self) -> list[Placed]:
+        """All but the smooth curves."""
+        return [source for source in self if not source.variation.is_trend]
+
     @cached_property
     def by_name(self) -> dict[str, list[Placed]]:
         terms: dict[str, list[Placed]] = {}
@@ -50,9 +55,9 @@ class Sources:
         return all(variation.is_valid(theta[places]) for variation, places in self)
 
     def among(self, theta: Floats, rows: Ints) -> Floats:
-        """V for a few rows."""
+        """The covariance of a few rows' errors."""
         a, b, total = rows[:, None], rows[None, :], np.zeros((len(rows), len(rows)))
-        for variation, places in self:
+        for variation, places in self.errors:
             groups = variation.groups
             total += variation.entries(theta[places], a, b)[0] * ((groups[a] == groups[b]) & (groups[a] >= 0))
         return total

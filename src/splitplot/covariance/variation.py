@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Loadings(NamedTuple):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variation(ABC):
     """Rows in different groups share nothing of it."""
+
+    is_trend: ClassVar[bool] = False  # it stands for a smooth curve, and so belongs to the means and not to the errors
 
     name: str  # the term of the formula that it comes from; with `by`, several have the same
     groups: Ints  # -1 for a row that it does not reach

@@ -115,7 +115,9 @@ def describe_treatments(design: Layout) -> str:
             f"{name} ({describe_levels(design.factors[name].levels)})"
             + (f" within {listing(parents)}" if parents else "")
         )
-    parts += [f"{name} as a number (mean {number.centre:.6g})" for name, number in treatments.numbers.items()]
+    for name, number in treatments.numbers.items():
+        kind = "a smooth curve" if name in design.formula.smooths else "a number"
+        parts.append(f"{name} as {kind} (mean {number.centre:.6g})")
     return "; ".join(parts) or "none"
 
 

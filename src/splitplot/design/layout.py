@@ -55,15 +55,15 @@ class Layout:
     @cached_property
     def treatments(self) -> Treatments:
         formula = self.formula
-        treatments = (treatments_of if self.may_be_large else Treatments.of)(
+        treatments = (treatments_of if self.may_be_large and not formula.smooths else Treatments.of)(
             formula.treatments,
             {name: self.groups[name] for name in formula.factors},
             {name: self._number(name) for name in formula.numbers},
             self.rows,
         )
         if periods := periods_in(treatments.grid, formula, self.groups):
-            return replace(treatments, grid=replace(treatments.grid, equally_weighted=periods))
-        return treatments
+            treatments = replace(treatments, grid=replace(treatments.grid, equally_weighted=periods))
+        return treatments.with_splines() if formula.smooths else treatments
 
     def _number(self, name: str) -> Number:
         terms = (MEAN, *self.formula.treatments)
@@ -106,7 +106,7 @@ class Layout:
 
         One that also needs the rows to be equally precise must look at `weights`.
         """
-        return not (self.formula.structures or self.has_known_errors)
+        return not (self.formula.structures or self.formula.smooths or self.has_known_errors)
 
     @property
     def has_known_errors(self) -> bool:
@@ -143,7 +143,7 @@ class Layout:
             self._hypotheses[ss_type] = [
                 WideHypothesis(treatments, term, ss_type)
                 if isinstance(treatments, WideTreatments)
-                else hypothesis(treatments, term, ss_type)
+                else treatments.without_bends(hypothesis(treatments, term, ss_type))
                 for term in treatments.terms
             ]
         return self._hypotheses[ss_type]

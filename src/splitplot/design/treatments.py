@@ -1,7 +1,7 @@
 """The treatment terms as a model matrix of full rank, and what that matrix can estimate."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import combinations
 from math import prod
@@ -15,10 +15,12 @@ from splitplot.design.formula.products import Term
 from splitplot.design.linear import sequential_root, solve_root
 from splitplot.design.numbers import Number
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.splines import Bends, Spline, highest_smooths
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS, TreatmentGrid
 from splitplot.errors import SplitplotError
 
 MEAN = Term(())
+_MOST_WITH_SPLINES = 2_500
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,11 @@ class CodedTerm:
 
 @dataclass(frozen=True, eq=False)
 class Treatments:
-    """Treatment contrasts, as R and lme4 code them. Coefficients exist for the `kept` columns alone."""
+    """Treatment contrasts, as R and lme4 code them. Coefficients exist for the `kept` columns alone.
+
+    The matrix has only the straight line of a smooth term. Its bends are random effects, which follow β among a
+    model's coefficients, and have their weights in every mean.
+    """
 
     grid: TreatmentGrid
     factors: Mapping[str, Partition]  # of the rows
@@ -54,6 +60,7 @@ class Treatments:
     kept: Ints
     full_root: Floats
     as_written: "Treatments | None"  # with the aliased terms, if there are any
+    splines: tuple[Spline, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def of(
@@ -78,6 +85,47 @@ class Treatments:
             as_written = as_written or treatments
             aliased += empty
             modelled = [term for term in modelled if term not in empty]
+
+    def with_splines(self) -> "Treatments":
+        if lost := next((term for term in self.aliased if term.is_smooth), None):
+            raise SplitplotError(
+                f"The other terms account for all of {lost.name}, so these data cannot give that curve. Leave out "
+                f"any factor that has a level for each {lost.powers[0][0]}, or move it into Error()."
+            )
+        splines, bends, size = list[Spline](), dict[str, Bends](), self.rank
+        highest = highest_smooths([coded.term for coded in self.terms])
+        for coded in (coded for coded in self.terms if coded.term in highest):
+            ((name, _),) = coded.term.powers
+            if not self.numbers[name].is_centred:
+                raise SplitplotError(
+                    f"Each curve of {coded.term.name} needs a height of its own. Write * in place of the colon."
+                )
+            bends[name] = bends.get(name) or Bends.of(name, self.numbers[name].values)
+            factors = {factor: self.factors[factor] for factor in coded.factors}
+            if size + len(coded.allowed) * bends[name].count > _MOST_WITH_SPLINES:
+                raise SplitplotError(
+                    f"With the {len(coded.allowed):,} curves of {coded.term.name}, the model has more than "
+                    f"{_MOST_WITH_SPLINES:,} coefficients. Fit one curve to all levels, or analyse fewer at a time."
+                )
+            splines.append(Spline.of(coded.term, bends[name], factors, coded.allowed, size))
+            size = splines[-1].effects.stop
+        return replace(self, splines=tuple(splines))
+
+    @property
+    def size(self) -> int:
+        """The number of a model's coefficients."""
+        return self.splines[-1].effects.stop if self.splines else self.rank
+
+    def without_bends(self, values: Floats) -> Floats:
+        """Weights or coefficients of the model matrix alone, with zeros for the bends."""
+        if not self.splines:
+            return values
+        return np.concatenate([values, np.zeros((*values.shape[:-1], self.size - self.rank))], axis=-1)
+
+    def fitted(self, coefficients: Floats) -> Floats:
+        """Each row's mean."""
+        line = self.matrix.times(coefficients[: self.rank])
+        return line + sum(spline.of_rows(coefficients) for spline in self.splines)
 
     @property
     def terms(self) -> tuple[CodedTerm, ...]:
@@ -128,20 +176,27 @@ class Treatments:
         """The weights that give the means at `levels`, with the numbers at `at` or at their own means.
 
         Those on all columns come first. Any after them say how much a mean rests on the aliased terms, so that leaving
-        a term out does not make up a mean that the data cannot give. `split` tells the two apart.
+        a term out does not make up a mean that the data cannot give. Those on any bends come last. `split` tells them
+        apart.
         """
         rows = np.zeros((len(levels), self.full.width))
         for coded in self.coded:
             if np.any(product := self.product_at(coded, at)):
                 rows[:, coded.columns] = product * self.grid.shares(names, levels, coded.factors, coded.levels)
+        bends = [self._bend_rows(spline, names, levels, at or {}) for spline in self.splines]
         if (written := self.as_written) is None:
-            return rows
+            return np.hstack([rows, *bends]) if bends else rows
         matters = np.zeros(written.full.width, dtype=bool)
         for coded in (coded for coded in written.coded if coded.term in self.aliased):
             is_asked = {variable.column for variable in coded.term.variables} <= {*names, *(at or ())}
             matters[coded.columns] = is_asked or coded in self.unbalanced_aliases
         blind = written.blind * np.delete(matters, written.kept)
-        return np.hstack([rows, written.mean_rows(names, levels, at) @ blind])
+        return np.hstack([rows, written.mean_rows(names, levels, at) @ blind, *bends])
+
+    def _bend_rows(self, spline: Spline, names: Sequence[str], levels: Ints, at: Mapping[str, Floats]) -> Floats:
+        values = spline.bends.at(at.get(spline.number, np.array([self.numbers[spline.number].centre])))
+        shares = self.grid.shares(names, levels, spline.factors, spline.levels)
+        return (shares[:, :, None] * values[:, None]).reshape(len(levels), shares.shape[1] * spline.bends.count)
 
     def product_at(self, coded: CodedTerm, at: Mapping[str, Floats] | None) -> Floats | float:
         """The term's numbers multiplied together, as a column. One that `at` lacks is at its mean."""
@@ -235,8 +290,12 @@ class Treatments:
 
     def split(self, weights: Any) -> tuple[Any, Floats]:
         """Weights on all columns, as those on the coefficients and those on what the data cannot tell."""
-        width = self.full.width
-        return weights[:, self.kept], np.hstack([weights[:, :width] @ self.blind, weights[:, width:]])
+        width, end = self.full.width, weights.shape[1] - (self.size - self.rank)
+        return self.on_coefficients(weights), np.hstack([weights[:, :width] @ self.blind, weights[:, width:end]])
+
+    def on_coefficients(self, weights: Any) -> Any:
+        kept = weights[:, self.kept]
+        return np.hstack([kept, weights[:, self.rank - self.size :]]) if self.splines else kept
 
     def general_contrast(self, coded: CodedTerm) -> Floats:
         """A vector of the rows, in general position among the term's sequential effects."""

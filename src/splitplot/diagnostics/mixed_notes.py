@@ -172,7 +172,7 @@ def _moved_notes(model: Mixed) -> list[Note]:
 def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
     notes, zero = [], []
     structures = {each.name: each for each in structures_of(fit.design.formula)}
-    for variation, places in fit.sources:
+    for variation, places in fit.sources.errors:
         is_known = fit.method == "known-ratio" or fit.sources.parameters.known[places].all()
         if is_known or fit.regression.unknowable[:, places].any():
             continue

@@ -19,6 +19,7 @@ from splitplot.diagnostics.guards.ignored import ignored_columns
 from splitplot.diagnostics.guards.replication import false_replication, fixed_units, repeated_rows
 from splitplot.diagnostics.guards.strays import strays
 from splitplot.diagnostics.model_notes import model_notes
+from splitplot.diagnostics.smooth_notes import smooth_notes
 from splitplot.diagnostics.structures.alternatives import Alternatives
 from splitplot.diagnostics.structures.lags import has_lag_plots
 from splitplot.diagnostics.structures.notes import structure_notes
@@ -61,7 +62,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
         )
         notes.append(Note("repeated-rows", message))
-    notes += [*treatment_notes(design), *model_notes(analysis.model)]
+    notes += [*treatment_notes(design), *model_notes(analysis.model), *smooth_notes(analysis)]
     notes = [_with_cure(note, analysis) for note in notes]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (
@@ -194,7 +195,7 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
     compared = set(request.compared)
     shown = set(grid.closure(name for name in request.compared + request.slicing if name in grid.factors))
     shown.update(analysis.at if at is None else at)
-    for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=True):
+    for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=False):
         names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
         # With no term to hold what the levels share, the test is of that too, and not of their differences alone.

@@ -96,10 +96,13 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
     if choice.method not in ("auto", "reml", "ml") or choice.estimator != "gls" or choice.ratios:
         asked = unwanted("variance_ratio") if choice.ratios else unwanted("method", choice.method)
         asked = asked if choice.estimator == "gls" else unwanted("estimator", choice.estimator)
+        what = "a smooth curve" if design.formula.smooths else "a covariance structure"
         raise SplitplotError(
-            f"{asked} is for plain variance components. Leave it out: a covariance structure is fitted by REML, or "
-            f"by {flag('method', 'ml')}."
+            f"{asked} is for plain variance components. Leave it out: {what} is fitted by REML, or by "
+            f"{flag('method', 'ml')}."
         )
+    if choice.ddf == "strata" and design.formula.smooths:
+        raise SplitplotError(f"A smooth curve draws on several strata at once. Leave out {unwanted('ddf', 'strata')}.")
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
     regression = MixedRegression.of(design, response, most_work)
@@ -108,6 +111,12 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
+    if design.formula.smooths:
+        number = design.formula.smooths[0]
+        raise SplitplotError(
+            f"A smooth curve is for a normal response. For this family write a polynomial, such as num({number}) + "
+            f"num({number})^2; or analyse a transformation of the response, without {unwanted('family')}."
+        )
     if choice.method not in ("auto", "ml", *COUNTS_METHODS) or choice.estimator != "gls" or choice.ratios:
         raise SplitplotError(
             advice(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from splitplot.design.formula.arithmetic import Calculation, Operation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.splines import FEWEST_VALUES
 from splitplot.design.units import WITHIN
 from splitplot.parsing.rewriting import columns_in, revised
 
@@ -48,6 +49,9 @@ SHAPES = {
     "line": AmountShape("a straight line", 2, _powers(1)),
     "quadratic": AmountShape("a curve (quadratic)", 3, _powers(2)),
     "cubic": AmountShape("a curve with two bends (cubic)", 4, _powers(3)),
+    "smooth": AmountShape(
+        "a smooth curve (spline)", FEWEST_VALUES, lambda column: [Variable(column, "num", is_smooth=True)]
+    ),
     "logarithm": AmountShape(
         "a line in its logarithm", 2, lambda column: [Variable(Calculation(Operation("log", (column,))), "num")]
     ),
@@ -78,7 +82,8 @@ def shape_of(formula: Formula, column: str) -> str | None:
 
 
 def with_shape(formula: Formula, column: str, shape: str) -> Formula:
-    """The column keeps its interactions. Numbers meet each other only in their first powers, as in a surface.
+    """The column keeps its interactions. Numbers meet each other only in their first powers, as in a surface,
+    and a smooth curve meets none.
 
     Its levels still name any units, such as the whole plots that a dose went to.
     """
@@ -87,9 +92,12 @@ def with_shape(formula: Formula, column: str, shape: str) -> Formula:
     old, new = variables_of(formula, column), SHAPES[shape].variables(column)
 
     def reshaped(term: Term) -> Iterator[Term]:
-        powers = [each.power for each in term.variables if each.kind == "num" and each not in old]
+        others = [each for each in term.variables if each.kind == "num" and each not in old]
+        powers = [each.power for each in others]
         if term.members.isdisjoint(old):
             yield term
+        elif (new[0].is_smooth and powers) or (new[0].kind == "num" and any(each.is_smooth for each in others)):
+            return
         elif new[0].kind != "num" or max(powers, default=1) == 1:
             for variable in new[:1] if powers else new:
                 yield Term(tuple(dict.fromkeys(variable if each in old else each for each in term.variables)))

@@ -71,6 +71,7 @@ class _Parser:
             tokens.unexpected()
         structures = self.structures.finished()
         _check_sides(responses, treatments + units, structures)
+        _check_smooths(treatments)
         return Formula(
             tokens.text.strip(),
             responses,
@@ -200,6 +201,8 @@ class _Parser:
         exponent = int(float(number.text))
         if len(base) == 1 and len(base[0].variables) == 1:
             variable = base[0].variables[0]
+            if variable.is_smooth:
+                self.tokens.fail("A smooth curve finds its own bends. Remove this power.", sign, number)
             if variable.kind != "num":
                 self.tokens.fail(
                     f"A factor has no powers. For those of a number, write num({variable.column})^{exponent}.",
@@ -230,6 +233,8 @@ class _Parser:
             return terms
         if not self.tokens.at_call():
             return [self.variable("factor")]
+        if first.text == "smooth":
+            return [self.smooth()]
         if first.text not in ("num", "cat", "factor", "as.factor", "I", *FUNCTIONS):
             tokens.fail(
                 f"There is no {first.text}() on the right of a formula. A plain name is a factor, num(x) is a "
@@ -248,6 +253,20 @@ class _Parser:
             tokens.fail(f"{first.text}() takes one column. Arithmetic goes inside num().", tokens.peek())
         tokens.close(opening)
         return [term]
+
+    def smooth(self) -> Term:
+        tokens, first = self.tokens, self.tokens.next()
+        if self.in_units:
+            tokens.fail("A smooth curve is a treatment term. For one in each group, write group*smooth(x).", first)
+        opening, number = tokens.open(), self.quantities.quantity()
+        if tokens.peek().is_sign(","):
+            tokens.fail(
+                "smooth() takes one number, and the data choose its smoothness. For a curve in each group, write "
+                "group*smooth(x).",
+                tokens.peek(),
+            )
+        tokens.close(opening)
+        return Term((Variable(number, "num", is_smooth=True),))
 
     def variable(self, kind: Kind) -> Term:
         name = self.tokens.name()
@@ -282,6 +301,22 @@ def _check_sides(responses: Sequence[Response], terms: Terms, structures: Sequen
     for columns in (columns_of(part) for response in responses for part in response.quantities):
         if right.issuperset(columns):
             raise SplitplotError(f"'{columns[0]}' is on both sides of the ~. Remove it from the right.")
+
+
+def _check_smooths(terms: Terms) -> None:
+    for term in (term for term in terms if term.is_smooth):
+        curve = next(Term((v,)) for v in term.variables if v.is_smooth)
+        if len(term.powers) > 1:
+            raise SplitplotError(
+                f"{term.source} multiplies a smooth curve by a number, and it can be crossed only with factors. Add "
+                "the two with +, or write the other as a factor."
+            )
+        number = curve.variables[0].column
+        if any(v.column == number and not v.is_smooth for other in terms for v in other.variables):
+            raise SplitplotError(
+                f"{curve.source} holds the whole trend along {number}, with its straight line. Write it in every "
+                f"term that has {number}, or in none."
+            )
 
 
 def _repeated_number(variables: tuple[Variable, ...]) -> str | None:

@@ -22,6 +22,7 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
+from splitplot.models.regression_spline import RegressionSpline
 from splitplot.models.strata.anova import Anova
 from splitplot.postfit.blups import Predictions
 from splitplot.postfit.counts_blups import counts_predictions
@@ -103,6 +104,11 @@ class Analysis:
                 f"That table takes all rows as equally precise. Leave out {unwanted('show')} or {flag('weights')}."
                 + advice("", "", WITHOUT_WEIGHTS)
             )
+        if self.design.formula.smooths:
+            raise SplitplotError(
+                "That table is for plain variance components, and not for a smooth curve. Write "
+                f"{self.design.formula.smooths[0]} as a factor, or leave the table out."
+            )
         if not self.design.has_plain_components:
             raise SplitplotError(
                 f"That table is for plain variance components, and not for {self.design.formula.structures[0].name}. "
@@ -153,7 +159,14 @@ class Analysis:
     @cached_property
     def tests(self) -> Table:
         residual_ms = float(self.anova.fit.residual_ms[0]) if self.anova and not self.design.units.larger else None
-        return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms)
+        return tests_table(self.design, self.model.estimates, self.ss_type, residual_ms, self.regression_spline)
+
+    @cached_property
+    def regression_spline(self) -> RegressionSpline | None:
+        """The model in which smooth curves are tested, if there are any."""
+        if not (self.response and self.design.formula.smooths):
+            return None
+        return RegressionSpline.of(self.design, self.response, self.choice)
 
     @property
     def criteria(self) -> dict[str, float | None]:

@@ -20,6 +20,7 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
 from splitplot.inference.response import Standardized
 from splitplot.models.mixed.fit import MixedFit
+from splitplot.models.mixed.smoothing import Smoothing
 from splitplot.solvers.interface import Solution
 
 
@@ -86,14 +87,17 @@ def labels_and_divisors(variation: Variation, examples: Ints) -> tuple[list[dict
 @dataclass(frozen=True, eq=False)
 class Predictions:
     design: Layout
-    coefficients: Floats  # the overall mean included
+    coefficients: Floats  # the overall mean included, and the bends of any smooth curves
     units: list[UnitEffects]
     fit: MixedFit | None = None  # None for least squares and for counts
 
     @classmethod
     def of(cls, fit: MixedFit) -> Self:
         coefficients = fit.coefficients + fit.regression.response.centre * fit.design.treatments.constant
-        sources = [source for source in fit.sources if not source.variation.on_rows]
+        if (treatments := fit.design.treatments).splines:
+            bends = Smoothing(fit).coefficients[treatments.rank :]
+            coefficients = np.append(coefficients, fit.regression.unit * bends)
+        sources = [source for source in fit.sources.errors if not source.variation.on_rows]
         units = [UnitEffects.of(source, fit.solution, fit.projected, fit.regression.unit) for source in sources]
         if fit.regression.ridge.any():
             units = [_known_only(effects, source, fit) for effects, source in zip(units, sources, strict=True)]
@@ -107,7 +111,7 @@ class Predictions:
 
     def fitted(self) -> Floats:
         """With the units' effects. What is left is the rows' own error, correlated or not."""
-        return self.design.treatments.matrix.times(self.coefficients) + sum(each.of_rows for each in self.units)
+        return self.design.treatments.fitted(self.coefficients) + sum(each.of_rows for each in self.units)
 
 
 def field_trend(fit: MixedFit, residuals: Floats) -> Floats:

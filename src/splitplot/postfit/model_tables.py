@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
+from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.caller import advice
@@ -16,6 +17,7 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined
 from splitplot.models.model import Components
+from splitplot.models.regression_spline import RegressionSpline
 from splitplot.postfit.weight_words import weight_footnotes
 
 _MEANINGS = {
@@ -25,16 +27,35 @@ _MEANINGS = {
 }
 
 
-def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms: float | None) -> Table:
-    """With a single residual mean square, each test also has a sum of squares."""
+def tests_table(
+    design: Layout,
+    estimates: Estimates,
+    ss_type: int,
+    residual_ms: float | None,
+    curves: RegressionSpline | None,
+) -> Table:
+    """A row for each term, and then one for each smooth curve's bends.
+
+    With a single residual mean square, each test also has a sum of squares.
+    """
     rows: Fields = []
     for term, hypothesis in zip(design.treatments.terms, design.hypotheses(ss_type), strict=True):
-        test = estimates.averaged(term.factors).test(hypothesis)
+        if curves and term.term.is_smooth:
+            test = curves.test([term.term], with_line=True)
+        else:
+            test = estimates.averaged(term.factors).test(hypothesis)
         rows.append({"term": term.term.name, **test._asdict()})
         if residual_ms is not None:
             rows[-1].update(ss=test.f * test.df * residual_ms, ms=test.f * residual_ms)
     sloped = dict.fromkeys(name for t in design.treatments.terms if t.factors for name, _ in t.term.powers)
     footnotes = []
+    if curves:
+        for number in design.formula.smooths:
+            terms = [each.term for each in design.treatments.terms if each.term.is_smooth]
+            lowest = next(term for term in terms if term.powers[0][0] == number)
+            rows.append({"term": bend_test_name(lowest), **curves.test([lowest], with_line=False)._asdict()})
+        footnotes.append(_on_smooths(design, [name for name in design.formula.smooths if name in sloped]))
+        sloped = {name: None for name in sloped if name not in design.formula.smooths}
     if sloped and ss_type > 1:
         places = (
             f"the mean of {name}" if design.treatments.numbers[name].is_centred else f"{name} = 0" for name in sloped
@@ -43,6 +64,18 @@ def tests_table(design: Layout, estimates: Estimates, ss_type: int, residual_ms:
     for name, levels in estimates.left_out(()).items():
         footnotes.append(f"Only the test of {name} itself can use {name} = {listing(levels)}; the notes say why.")
     return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes, _kind="tests")
+
+
+def _on_smooths(design: Layout, crossed: Sequence[str]) -> str:
+    text = (
+        f"A smooth term's test asks whether the response changes with {listing(design.formula.smooths, 'or')} at all, "
+        "and the one beyond a straight line whether it bends. Each is of unpenalized bends, after all terms that do "
+        "not contain it."
+    )
+    return text + (
+        " An interaction asks whether the curves differ in shape, and factors are tested on their average over the "
+        f"values of {listing(crossed)} in the data."
+    ) * bool(crossed)
 
 
 def tests_title(response: str, ss_type: int) -> str:
@@ -95,14 +128,17 @@ def _components_view(rows: Sequence[Row]) -> list[Column]:
 
 
 def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Table:
-    """The multiple of each numeric term: averaged over the factors, and at each level of those it meets."""
+    """The multiple of each numeric term: averaged over the factors, and at each level of those it meets.
+
+    A smooth curve has none, since its straight line alone would mislead.
+    """
     treatments = design.treatments
     rows: Fields = []
     for term in treatments.coded if treatments.numbers else ():
-        if term.factors and not term.term.powers:
+        if term.term.is_smooth or (not term.term.powers and (term.factors or treatments.splines)):
             continue
         levels = term.allowed
-        weights = treatments.slope_rows(term, levels)
+        weights = treatments.without_bends(treatments.slope_rows(term, levels))
         summary = estimates.averaged(term.factors).weighted(treatments, weights).summary()
         unit = treatments.unit_of(term)
         summary = summary.times(np.full(len(levels), 1 / unit))
@@ -113,17 +149,19 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
     footnote += f" {tied_numbers(design)[1]}".rstrip()
+    none = f"The formula has no {advice('num() terms', 'amounts or covariates')}."
     return Table(
         "Coefficients",
         rows,
         _coefficients_view,
-        [footnote if rows else f"The formula has no {advice('num() terms', 'amounts or covariates')}."],
+        [footnote if rows else "A smooth curve has no coefficients to read." if treatments.splines else none],
         _kind="coefficients",
     )
 
 
 def _origins(design: Layout) -> str:
-    numbers, sentences = design.treatments.numbers, []
+    numbers = {name: each for name, each in design.treatments.numbers.items() if name not in design.formula.smooths}
+    sentences = []
     centred = [f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in numbers.items() if n.is_centred]
     plain = [name for name, number in numbers.items() if not number.is_centred]
     if centred:
@@ -131,7 +169,7 @@ def _origins(design: Layout) -> str:
     if plain:
         verb = "is" if len(plain) == 1 else "are"
         sentences.append(f"{listing(plain)} {verb} measured from 0, since the formula lacks a lower term.")
-    return " ".join([*sentences, "(centre) is the mean response there."])
+    return " ".join(sentences + ["(centre) is the mean response there."] * (not design.formula.smooths))
 
 
 def _coefficients_view(rows: Sequence[Row]) -> list[Column]:

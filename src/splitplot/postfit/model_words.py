@@ -41,10 +41,12 @@ def describe_method(model: Model) -> str:
         return _by_strata(model) + f" With {_RULES[model.ddf]}." * (model.ddf == "large-sample")
     assert isinstance(model, Mixed)
     rule = _RULES[model.ddf][0].upper() + _RULES[model.ddf][1:]
-    if model.design.formula.structures:
+    if model.design.formula.structures or model.design.formula.smooths:
         how = "REML" if model.method == "reml" else _BY[model.method]
         form = ", in the first-order form" * (model.ddf == "kenward-roger")
-        return f"Mixed model, with the covariance that the formula gives. Fitted by {how}. {rule}{form}."
+        parts = ["the covariance that the formula gives"] * bool(model.design.formula.structures)
+        parts += ["a variance for the bends of each smooth term"] * bool(model.design.formula.smooths)
+        return f"Mixed model, with {', and '.join(parts)}. Fitted by {how}. {rule}{form}."
     if model.is_least_squares:
         by_ml = f" The variance is estimated by {_BY['ml']}." * (model.method == "ml" and bool(model.fit.plain))
         return f"Weighted least squares, since the formula has no units larger than a row.{by_ml}"

@@ -33,7 +33,7 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     sample, predictions, scale = analysis.sample, analysis.predictions, analysis.scale
     wanted = [effects for effects in predictions.units if term is None or effects.name == term.name]
     rows = [row for effects in wanted for row in _effect_rows(analysis, effects, is_sorted=is_sorted)]
-    none = "There are no units." if sample.design.has_plain_components else "No unit has an effect of its own here."
+    none = "No unit has an effect of its own here." if sample.design.formula.structures else "There are no units."
     footnotes = _predictions_footnotes(rows, _basis(sample)) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
     view = partial(_predictions_view, term, scale)
@@ -57,7 +57,7 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
 def _basis(sample: Sample) -> str:
     if sample.counts and not any(map(needs_pseudo, sample.design.formula.structures)):
         return "They come from Laplace's fit, whichever method gave the tests."
-    if sample.design.has_plain_components:
+    if not sample.design.formula.structures:
         return "They come from the fit with variance components held at zero or above."
     return "They follow the fitted covariance."
 

@@ -40,9 +40,9 @@ def bends(other: Term, term: Term) -> bool:
 
 
 def curved_numbers(design: Layout) -> set[str]:
-    """Those that have a power, or share a column with another."""
+    """Those that have a power or a smooth curve, or share a column with another."""
     raised = {name for coded in design.treatments.terms for name, power in coded.term.powers if power > 1}
-    return raised.union(*_sharing(design).values())
+    return raised.union(design.formula.smooths, *_sharing(design).values())
 
 
 def tied_to(design: Layout, term: Term) -> list[str]:

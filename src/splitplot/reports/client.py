@@ -28,7 +28,16 @@ _FOR_THE_ANALYST = {
 }
 _OPTIONS = "|".join(name.replace("_", "[-_]") for name in ("json", *options_of(AnalyzeSpec), *options_of(EffectsSpec)))
 _CALLS = "|".join(
-    ["Error", "num", "cat", "cbind", "offset", "to_dict", *(each.keyword for each in STRUCTURES if each.keyword)]
+    [
+        "Error",
+        "num",
+        "smooth",
+        "cat",
+        "cbind",
+        "offset",
+        "to_dict",
+        *(each.keyword for each in STRUCTURES if each.keyword),
+    ]
 )
 _TO_TYPE = re.compile(rf"\n|`|\s~\s|(?<![\w-])(?:--(?:{_OPTIONS})\b|(?:{_OPTIONS})=|(?:{_CALLS})\(|\.[a-z_]+\()")
 _SIGN = re.compile(r"[(:^=~`]|--")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from splitplot.design.formula.products import Term
+from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.words import listing
@@ -53,7 +54,12 @@ def verdict(
 def _basis(reading: TestedTerms, term: Term) -> str:
     """What a term that an interaction qualifies is averaged over."""
     over = [other for other in reading.followed if term.members < other.members] + reading.over(term)
-    rest = {v.column: v.kind == "num" for other in over for v in other.variables if v.column not in columns_in(term)}
+    rest = {
+        v.column: v.kind == "num" and not v.is_smooth
+        for other in over
+        for v in other.variables
+        if v.column not in columns_in(term)
+    }
     factors, numbers = (names_in_words([name for name in rest if rest[name] == wanted]) for wanted in (False, True))
     basis = listing([f"averaged over {factors}"] * bool(factors) + [f"at the mean of {numbers}"] * bool(numbers))
     return f"{basis}, " * bool(basis)
@@ -162,11 +168,32 @@ class _Teller:
         return self.story.extras.has_shape and any(name in curved for name, _ in term.powers)
 
     def _is_in_curve(self, term: Term) -> bool:
-        return self._is_in_shape(term) or any(name in self._tied[0] for name, _ in term.powers)
+        return term.is_smooth or self._is_in_shape(term) or any(name in self._tied[0] for name, _ in term.powers)
+
+    def _on_smooth(self, term: Term) -> str:
+        """Its test, and for the lowest term of a number the test that the trend is not straight."""
+        reading, measure, number = self.reading, self.measure, name_of(term.powers[0][0])
+        is_clear, p = term in reading.clear, measure.p_phrase(reading.tests[term]["p"])
+        start, groups = "the data do not establish that " * (not is_clear), names_in_words(term.factors)
+        if reading.is_interaction(term):
+            verb = "differed" if is_clear else "differ"
+            return sentence(f"{start}the curves of {measure.name} along {number} {verb} in shape by {groups} ({p})")
+        within = f" within {groups}" * bool(groups)
+        text = f"{_basis(reading, term)}{start}{measure.name} {'changed' if is_clear else 'changes'} with {number}"
+        text += f"{within} ({p})"
+        bend = next((row["p"] for row in reading.rows if row["term"] == bend_test_name(term)), None)
+        if bend is not None and bend < 1 - reading.level:
+            text += f", {'and' if is_clear else 'though'} the trend was not straight ({measure.p_phrase(bend)})"
+        elif bend is not None:
+            text += f", {'but the data do not establish' if is_clear else 'or'} that the trend bends"
+            text += f" ({measure.p_phrase(bend)})"
+        return sentence(text)
 
     def _on_curves(self, terms: Sequence[Term]) -> list[str]:
         """Their coefficients mean little one by one, so only their tests are given."""
         reading, texts = self.reading, []
+        smooths = [self._on_smooth(term) for term in reading.tests if term in terms and term.is_smooth]
+        terms = [term for term in terms if not term.is_smooth]
         clear = [term for term in reading.tests if term in terms and term in reading.clear]
         unclear = [term for term in reading.tests if term in terms and term not in clear]
         for chosen, start, word in (
@@ -181,4 +208,4 @@ class _Teller:
         if any(term.members < t.members or slopes.bends(t, term) for term in unclear for t in reading.clear):
             texts.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
         shared = [] if any(map(self._is_in_shape, terms)) else slopes.shared_columns(self.story.design)
-        return [text for text in (" ".join(texts), self._tied[1], *shared) if text]
+        return [text for text in (*smooths, " ".join(texts), self._tied[1], *shared) if text]

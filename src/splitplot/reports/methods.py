@@ -24,6 +24,7 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
 from splitplot.postfit.questions import Findings, comparing_sentence
+from splitplot.postfit.smooths import smooth_methods
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
 from splitplot.postfit.weight_words import weight_method
@@ -156,7 +157,7 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
     if isinstance(model, CountsModel):
         sentences += _counts_sentences(model)
     elif isinstance(model, Mixed):
-        sentences += [weight_method(model.design), *_mixed_sentences(model)]
+        sentences += [weight_method(model.design), *smooth_methods(model), *_mixed_sentences(model)]
     elif model.ddf == "large-sample":
         sentences.append(_RULES[model.ddf])
     elif len(analysis.design.units.larger) > 1 and terms:
@@ -170,6 +171,7 @@ def _term_with_levels(design: Layout, term: Term) -> str:
     if term.degree > 1:
         return term_in_words(term)
     what = counted(len(design.factors[term.factors[0]].levels), "level") if term.factors else "continuous"
+    what = "a smooth curve" if term.is_smooth else what
     return f"{term_in_words(term)} ({what})"
 
 

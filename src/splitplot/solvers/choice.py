@@ -31,7 +31,7 @@ class Solver(NamedTuple):
 
 
 def is_large(design: Layout) -> bool:
-    if design.is_wide or not design.may_be_large:
+    if design.is_wide or not design.may_be_large or design.formula.smooths:
         return design.is_wide
     groups, rank = [unit.groups for unit in design.units.larger], design.treatments.rank
     counts = [each.count for each in groups] or [0]
@@ -43,10 +43,11 @@ def is_large(design: Layout) -> bool:
 
 
 def solvable(design: Layout, most_work: float) -> Layout:
-    """The design as its solver takes it: a correlation among the rows needs the dense model matrix."""
-    if not any(each.on_rows and not each.is_spread for each in design.formula.structures):
+    """The design as its solver takes it: a spline, or a correlation among the rows, needs the dense model matrix."""
+    formula = design.formula
+    if not (formula.smooths or any(each.on_rows and not each.is_spread for each in formula.structures)):
         return design
-    numbers = design.rows * design.treatments.rank
+    numbers = design.rows * design.treatments.size
     if numbers > MAX_NUMBERS or (design.is_wide and numbers * design.treatments.rank > most_work):
         raise too_large()
     return design.densely()

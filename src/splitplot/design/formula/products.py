@@ -15,9 +15,10 @@ class Variable(NamedTuple):
     column: str
     kind: Kind = "factor"
     power: int = 1
+    is_smooth: bool = False  # a number whose straight line has the bends of a spline added
 
     def spelled(self, name: str) -> str:
-        text = name if self.kind == "factor" else f"{self.kind}({name})"
+        text = name if self.kind == "factor" else f"{'smooth' if self.is_smooth else self.kind}({name})"
         return text if self.power == 1 else f"{text}^{self.power}"
 
 
@@ -51,6 +52,10 @@ class Term:
     def powers(self) -> tuple[tuple[str, int], ...]:
         """The numeric part, as sorted (column, power) pairs."""
         return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
+
+    @property
+    def is_smooth(self) -> bool:
+        return any(v.is_smooth for v in self.variables)
 
     @cached_property
     def degree(self) -> int:

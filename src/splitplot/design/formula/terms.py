@@ -97,6 +97,11 @@ class Formula:
         return _distinct(name for term in self.treatments for name, _ in term.powers)
 
     @property
+    def smooths(self) -> tuple[str, ...]:
+        """The numbers that are written in smooth()."""
+        return _distinct(v.column for term in self.treatments for v in term.variables if v.is_smooth)
+
+    @property
     def number_columns(self) -> tuple[str, ...]:
         """The columns from which the numbers are taken or calculated."""
         return _distinct(name for number in self.numbers for name in columns_of(number))

@@ -27,6 +27,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.regression import MixedRegression
+from splitplot.models.regression_spline import RegressionSpline
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.model_tables import tests_table
 from splitplot.samples.numbers import numbers_of
@@ -120,7 +121,8 @@ class Alternatives:
         """Those that the formula itself prints: plain components have their own method."""
         design = fit.model.design
         model = fit_model(design, self.response, self.choice) if design.has_plain_components else fit.model
-        return tests_table(design, model.estimates, self.analysis.ss_type, None)
+        curves = RegressionSpline.of(design, self.response, self.analysis.choice) if design.formula.smooths else None
+        return tests_table(design, model.estimates, self.analysis.ss_type, None, curves)
 
     def _fitted(self, formula: Formula) -> Alternative:
         model = fit_structured(self._design(formula), self.response, self.choice, self.most_work)

@@ -13,6 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, places_of
 from splitplot.diagnostics.structures.series import Series
+from splitplot.models.mixed.smoothing import Smoothing
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.time_order import shared_order
 from splitplot.solvers.interface import Solution
@@ -54,15 +55,21 @@ class LagMoments:
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
-        solution, matrix = _as_reported(analysis), analysis.design.treatments.matrix
-        residuals = analysis.fit.regression.y - matrix.times(solution.coefficients)
-        values, vectors = np.linalg.eigh(solution.covariance_of(np.eye(matrix.width))[0])
-        return cls(residuals, matrix.cells.codes, matrix.dense() @ (vectors * np.sqrt(values.clip(0))), solution)
+        solution, treatments = _as_reported(analysis), analysis.design.treatments
+        if treatments.splines:
+            smoothing = Smoothing(analysis.fit)
+            coefficients, covariance = smoothing.coefficients, smoothing.covariance
+        else:
+            coefficients, covariance = solution.coefficients, solution.covariance_of(np.eye(treatments.rank))[0]
+        values, vectors = np.linalg.eigh(covariance)
+        root, matrix = vectors * np.sqrt(values.clip(0)), treatments.matrix
+        removed = matrix.dense() @ root[: treatments.rank] + sum(each.of_rows(root) for each in treatments.splines)
+        return cls(analysis.fit.regression.y - treatments.fitted(coefficients), matrix.cells.codes, removed, solution)
 
     def covariance(self, a: Ints, b: Ints) -> Floats:
         """V, for a list of pairs of rows."""
         total = np.zeros(len(a))
-        for variation, places in self.solution.sources:
+        for variation, places in self.solution.sources.errors:
             shared = (variation.groups[a] == variation.groups[b]) & (variation.groups[a] >= 0)
             total[shared] += variation.covariance(self.solution.theta[places], a[shared], b[shared])
         return total
@@ -145,4 +152,4 @@ def over_time(series: Series) -> Direction:
 def has_lag_plots(analysis: Analysis) -> bool:
     """They need the whole model matrix."""
     treatments = analysis.design.treatments
-    return treatments.matrix.cells.count * treatments.rank <= _MOST_NUMBERS
+    return treatments.matrix.cells.count * treatments.size <= _MOST_NUMBERS

@@ -34,6 +34,9 @@ _SLOPES, _SERIAL, _SPREAD = "slopes", "serial", "spread"
 def structure_notes(others: Alternatives) -> list[Note]:
     sample = others.sample
     residuals = sample.design.treatments.residuals(others.response.values)
+    if (design := others.analysis.design).formula.smooths:  # a bend that is left in would pass for a correlation
+        fitted = design.treatments.fitted(others.analysis.predictions.coefficients)
+        residuals = (sample.y - fitted) / others.response.spread
     candidates = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
     for repeats in candidates[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals):

@@ -74,7 +74,7 @@ class MixedFit:
     def plain(self) -> list[Placed]:
         """The sources that are one estimated variance each."""
         structures = {each.name for each in self.design.formula.structures}
-        estimated = (source for source in self.sources if not self.sources.parameters.known[source.places].all())
+        estimated = (each for each in self.sources.errors if not self.sources.parameters.known[each.places].all())
         return [source for source in estimated if source.variation.name not in structures]
 
     @property

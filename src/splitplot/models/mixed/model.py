@@ -14,6 +14,7 @@ from splitplot.models.containment import by_strata
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.intervals import components_of
 from splitplot.models.mixed.regression import MixedRegression
+from splitplot.models.mixed.smoothing import Smoothing
 from splitplot.models.mixed.weights import kenward_roger_weights
 from splitplot.models.model import Components
 from splitplot.solvers.interface import dense_estimates
@@ -78,6 +79,10 @@ class Mixed:
         return self.design.treatments.rank + int((~self.fit.sources.parameters.known).sum())
 
     @cached_property
+    def smoothing(self) -> Smoothing:
+        return Smoothing(self.fit)
+
+    @cached_property
     def estimates(self) -> Estimates:
         estimates = self.regression.about_mean(self._correction())
         if self.ddf != "strata":
@@ -93,6 +98,8 @@ class Mixed:
         """The estimator's fit to the least-squares residuals."""
         fit, regression, is_adjusted = self.fit, self.regression, self.ddf == "kenward-roger"
         uncertainty = kenward_roger_weights(fit)[0] if is_adjusted else fit.uncertainty * (self.ddf != "large-sample")
+        if self.design.treatments.splines:
+            return self.smoothing.estimates(uncertainty, is_adjusted=is_adjusted)
         if self.effects_by.fit is None:
             return fit.solution.estimates(regression.unit, uncertainty, regression.unknowable, is_adjusted=is_adjusted)
         (correction, pieces), basis = self.effects_by.fit(regression), self.design.treatments.inverse_root

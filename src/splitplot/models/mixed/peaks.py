@@ -38,6 +38,7 @@ _INFLATED = 1.5  # a group's fitted variance over its pure error. Two peaks part
 _OUTWEIGHED = 1.0  # the weight of the other groups, over that of a suspect
 _FEW_UNREPLICATED_ROWS = 1_000
 _SWEEPS = 5
+_TREND_STARTS = (0.01, 300.0)  # multiples of a spline's usual variance
 
 
 def highest_peak(
@@ -59,6 +60,12 @@ def highest_peak(
         if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:
             best = higher(best, np.where(parameters.having("residual"), 0.01, usual))
         return best or first
+    # A smooth curve can be a gentle trend with much error, or follow the data closely with little.
+    for variation, places in sources:
+        for multiple in _TREND_STARTS * variation.is_trend:
+            start = usual * np.where(parameters.having("residual") & (multiple > 1), 0.1, 1)
+            start[places] *= multiple
+            best = higher(best, start)
     for start in _precise_starts(design, y, sources, best):
         best = higher(best, start)
     for places, others in _patterns(sources, design.rows):

@@ -31,7 +31,7 @@ def check_structures(design: Layout, sources: Sources) -> None:
 
 
 def in_structures(design: Layout, parameters: Parameters) -> Bools:
-    names = {each.name for each in design.formula.structures}
+    names = {each.name for each in design.formula.structures} | {each.term.name for each in design.treatments.splines}
     return np.array([parameter.name in names for parameter in parameters])
 
 
@@ -130,7 +130,7 @@ def checked(design: Layout, maximum: Maximum | None) -> Maximum:
         is_exact = maximum and design.has_plain_components and maximum.theta[-1] < 1e-4 * maximum.theta.max()
         raise no_residual(design) if is_exact else not_converged(design)
     if refusal := _vanished(maximum):
-        raise refusal
+        raise not_converged(design) if design.formula.smooths and not design.formula.structures else refusal
     return maximum
 
 
@@ -201,13 +201,18 @@ def _has_no_limit(maximum: Maximum, parameter: Parameter, at: int) -> bool:
 
 
 def not_converged(design: Layout) -> SplitplotError:
-    if not design.formula.structures:
+    if not (design.formula.structures or design.formula.smooths):
         other = "" if design.weights else f", or try {flag('method', 'moments')}"
         return NotConvergedError(
             "The mixed model did not converge, so there is no result to show. The data may say too little about some "
             f"unit: leave the least important term out of Error(){other}."
         )
-    structures = structures_of(design.formula)
+    if not (structures := structures_of(design.formula)):
+        return NotConvergedError(
+            "These data cannot tell the smooth curve from their error, so there is no result to show. With few rows "
+            "and no repeats, the best curve can pass through every one. Fit a polynomial with num() in its place, or "
+            "add replicates."
+        )
     causes = (each.if_diverging for each in structures if each.on_rows and each.if_diverging)
     cause = next(causes, "The data may say too little about some of its parameters")
     simpler = [each.simpler() for each in structures]

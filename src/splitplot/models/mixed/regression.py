@@ -165,7 +165,9 @@ class MixedRegression:
 
     def about_mean(self, correction: Estimates) -> Estimates:
         """Adds the least-squares coefficients to a fit of their residuals."""
-        values, constant = self.ordinary + correction.values, self.design.treatments.constant
+        treatments = self.design.treatments
+        values = treatments.without_bends(self.ordinary) + correction.values
+        constant = treatments.without_bends(treatments.constant)
         return self.response.estimates(values, correction.rule, correction.unmeasured, constant)
 
     def log_likelihood(self, value: float, *, restricted: bool) -> float:

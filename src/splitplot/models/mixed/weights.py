@@ -31,13 +31,13 @@ def _in_play(fit: MixedFit) -> Bools:
     """A correlation at its bound drops out, and so does a correlated part that vanished.
 
     A variance at zero drops out too if the rows have a structure, as in SAS: it would otherwise cost a test most
-    of its df and add nothing to the fit. Otherwise it stays in, as in pbkrtest.
+    of its df and add nothing to the fit. Otherwise it stays in, as in pbkrtest, unless it is a smooth curve's.
     """
     assert fit.maximum
     kept, theta, is_observed = fit.maximum.moving.copy(), fit.theta, takes_observed_information(fit.design)
     for variation, places in fit.sources:
         if not isinstance(variation, CorrelatedVariation):
-            kept[places] |= not is_observed
+            kept[places] |= not (is_observed or variation.is_trend)
             if is_observed and variation.factored and np.abs(theta[places]).max() < _NOTHING:
                 kept[places] = False
         elif (theta <= fit.sources.parameters.lower)[places[: variation.count]].all():

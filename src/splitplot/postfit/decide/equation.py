@@ -68,6 +68,10 @@ def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collect
 
 def equation_answer(analysis: Analysis) -> Answer:
     design, level = analysis.design, analysis.level
+    if design.formula.smooths:
+        raise SplitplotError(
+            f"A smooth curve has no equation to write out. For its values, use {flag('at')} or {flag('predict')}."
+        )
     if design.treatments.full.width > MOST_COEFFICIENTS:
         raise SplitplotError(
             f"An equation is written out for up to {MOST_COEFFICIENTS} coefficients, and this model has "
@@ -125,11 +129,11 @@ def explained_table(analysis: Analysis) -> Table:
     y, predictions, design = analysis.normal_sample.y, analysis.predictions, analysis.design
     weights = design.weights.relative if design.weights else np.ones(design.rows)
     total = float(weights @ np.square(y - np.average(y, weights=weights)))
-    left = float(weights @ np.square(y - design.treatments.matrix.times(analysis.model.estimates.totals))) / total
+    left = float(weights @ np.square(y - design.treatments.fitted(analysis.model.estimates.totals))) / total
     shares = {"treatments": 1 - left}
     if design.units.larger:
         shares["treatments and units"] = 1 - float(weights @ np.square(y - predictions.fitted())) / total
-    elif design.rows > design.treatments.rank:
+    elif design.rows > design.treatments.rank and not design.formula.smooths:
         shares["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)
     rows = [{"measure": name, "estimate": value} for name, value in shares.items()]
     squares = f"{'weighted' if design.weights else 'total'} sum of squares"

@@ -22,6 +22,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.models.choice import fit_counts, fit_model
+from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
@@ -30,6 +31,7 @@ from splitplot.postfit.decide.surface import TriedNumbers
 MOST_SETTINGS = 1_500
 _MOST_SLOPES = 300  # with more, the factors can only be blocks
 MISFIT = 0.01  # the p below which a model is taken to be wrong, and an optimum's limits are withheld
+_FITTED_BEND = 0.5  # a smooth curve counts as fitting a bend if it follows this share of it
 _SETTING = "(setting)"
 
 
@@ -127,8 +129,11 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
     root, examples = np.sqrt(sizes)[:, None], settings.examples
     levels = np.array([design.groups[name].codes[examples] for name in factors], dtype=np.intp)
     at = {name: design.numbers[name][examples] for name in numbers}
-    model_rows = treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at)[:, treatments.kept]
+    model_rows = treatments.on_coefficients(treatments.mean_rows(factors, levels.reshape(-1, settings.count).T, at))
     model_rows = model_rows if isinstance(model_rows, np.ndarray) else model_rows.toarray()
+    if isinstance(model := analysis.model, Mixed):
+        for spline in treatments.splines:
+            model_rows[:, spline.effects] *= model.smoothing.reliabilities(spline) > _FITTED_BEND
     basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
     means, tests = None, []
     if basis.shape[1] < settings.count:
@@ -160,6 +165,8 @@ def lack_of_fit_answer(analysis: Analysis) -> Answer:
     )
     if not rows:
         footnote = "The model has a coefficient for every setting, so it cannot lack fit."
+        if design.formula.smooths:
+            footnote = "The smooth curve bends towards the mean of every setting, so it leaves no lack of fit to test."
     notes, findings = [], []
     if untested := [row["stratum"] for row in rows if np.isnan(row["p"])]:
         message = (
@@ -172,6 +179,7 @@ def lack_of_fit_answer(analysis: Analysis) -> Answer:
         where = f" in the stratum {row['stratum']}" * bool(design.units.larger) + f" ({digits.p_phrase(row['p'])})"
         if row["p"] < 1 - analysis.level:
             cure = "Add a square or an interaction, or transform a number or the response."
+            cure = "Add an interaction, or transform a number." if design.formula.smooths else cure
             cure = result.cure if result.slopes_differ else cure
             findings.append(f"The model does not fit{where}, so its predictions and any optimum may be off. {cure}")
             notes.append(Note("lack-of-fit", findings[-1]))

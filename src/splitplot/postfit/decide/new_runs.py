@@ -81,6 +81,9 @@ def _variances_and_gradients(whole: Layout, count: int, fitted: Sources, theta: 
     extended = sources_of(whole, np.ones(whole.rows - count)).by_name if structures else {}
     variances, gradients = np.zeros(count), np.ones((len(theta), count))
     for name, sources in fitted.by_name.items():
+        if sources[0].variation.is_trend:  # the error of the fitted curve is in the mean's own
+            gradients[sources[0].places] = 0
+            continue
         if name not in structures:  # a plain term adds its variance to every row
             variation, places = sources[0]
             if whole.weights and variation.on_rows:

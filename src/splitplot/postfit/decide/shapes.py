@@ -12,6 +12,7 @@ from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 
 _MOST_DESCRIBED = 4
 _MOST_NUMBERS = 9
+_MOST_TURNS = 5  # that are each told
 _SHAPES = {
     "peak": "a dome, which curves down in every direction",
     "trough": "a bowl, which curves up in every direction",
@@ -65,6 +66,9 @@ def _course(surface: FittedSurface) -> str:
         at: f"{within(values[at], span)} {'near' if 0 < at < stops[-1] else 'at'} {surface.spelled_value(0, setting)}"
         for at, setting in zip(stops, settings, strict=True)
     }
+    if len(stops) > _MOST_TURNS + 2:
+        low, high = (stops[at] for at in (values[stops].argmin(), values[stops].argmax()))
+        return f"turns {len(turns)} times, between its least of {places[low]} and its greatest of {places[high]}"
     legs = [
         f"{'rises' if is_rising[start] else 'falls'}{f' from {places[0]}' * (not start)} to {places[stop]}"
         for start, stop in pairwise(stops)

@@ -197,19 +197,23 @@ class FittedSurface:
 
     def weights(self, coded: Floats) -> Any:
         """On the model's columns; NaN where a calculation has no value."""
+        rows = self.analysis.design.treatments.mean_rows(*self._places(coded))
+        return rows if isinstance(rows, np.ndarray) else rows.toarray()
+
+    def _places(self, coded: Floats) -> tuple[list[str], Ints, dict[str, Floats]]:
+        """The factors, their levels and the model's numbers, at each setting."""
         treatments, settings = self.analysis.design.treatments, self.region.decoded(coded)
         given = {name: np.full(len(settings), value) for name, value in self.held.items()}
         given.update(zip(self.columns, settings.T, strict=True))
         known = [name for name in treatments.numbers if set(columns_of(name)) <= set(given)]
         numbers = {name: worked_out(name, given.__getitem__) for name in known}
         levels = np.tile(np.array(list(self.cell.values()), dtype=np.intp), (len(settings), 1))
-        rows = treatments.mean_rows(list(self.cell), levels, numbers)
-        return rows if isinstance(rows, np.ndarray) else rows.toarray()
+        return list(self.cell), levels, numbers
 
     def values(self, coded: Floats) -> Floats:
         """On the analysed scale."""
-        analysis = self.analysis
-        return np.asarray(self.weights(coded)[:, analysis.design.treatments.kept] @ analysis.model.estimates.totals)
+        weights = self.analysis.design.treatments.on_coefficients(self.weights(coded))
+        return np.asarray(weights @ self.analysis.model.estimates.totals)
 
     def fitted(self, coded: Floats) -> Floats:
         """As the response was measured."""
@@ -251,19 +255,28 @@ class FittedSurface:
     @cached_property
     def changes_p(self) -> float:
         """Of the test that the response is the same throughout the region."""
-        weights = self.weights(self.region.spread)
+        weights = self._tested_weights()
         return self._p_of(np.nan_to_num(weights - weights[0]))
 
     @cached_property
     def bends_p(self) -> float:
         """Of the test that it is a plane there."""
         plane = np.column_stack([np.ones(len(spread := self.region.spread)), spread])
-        weights = np.nan_to_num(self.weights(spread))
+        weights = np.nan_to_num(self._tested_weights())
         return self._p_of((weights - plane @ np.linalg.lstsq(plane, weights)[0]).round(10))
+
+    def _tested_weights(self) -> Floats:
+        """All over the region, on the columns of the model that gives the tests."""
+        curves, spread = self.analysis.regression_spline, self.region.spread
+        return curves.mean_rows(*self._places(spread)) if curves else self.weights(spread)
 
     def _p_of(self, changes: Floats) -> float:
         used = np.flatnonzero(np.abs(changes).max(axis=0) > 0)
         _, sizes, axes = np.linalg.svd(changes[:, used], full_matrices=False)
         rows = np.zeros((int((sizes > 1e-8 * sizes.max(initial=0)).sum()), changes.shape[1]))
         rows[:, used] = axes[: len(rows)]
-        return estimates_of(self.analysis, rows).test(np.eye(len(rows))).p
+        if not (curves := self.analysis.regression_spline):
+            return estimates_of(self.analysis, rows).test(np.eye(len(rows))).p
+        if curves.estimates is None:
+            return np.nan
+        return curves.estimates.weighted(curves.design.treatments, rows).test(np.eye(len(rows))).p

@@ -93,7 +93,7 @@ class Summarizer:
     ) -> dict[tuple[tuple[str, str], ...], SummaryColumn]:
         design = analysis.design
         terms = [term_label(design, each.term) for each in design.treatments.terms]
-        tests = {term: row["p"] for term, row in zip(terms, raw_rows(analysis.tests), strict=True)}
+        tests = {term: row["p"] for term, row in zip(terms, raw_rows(analysis.tests), strict=False)}
         whole = SummaryColumn(design.formula.response, by, {}, analysis, tests=tests, cv=_cv_by_term(analysis))
         whole.interactions = [
             label

@@ -128,7 +128,9 @@ def _added_control(design: Layout, name: str) -> tuple[str, ...]:
 def _dose_blocks(design: Layout, *, is_alone: bool) -> list[BlockRequest]:
     """The fitted means at each value of a number that was set to a few, if there is just one such."""
     formula = design.formula
-    shaped = {c for t in formula.treatments if t.degree > 1 for name, _ in t.powers for c in columns_of(name)}
+    shaped = {
+        c for t in formula.treatments if t.degree > 1 or t.is_smooth for name, _ in t.powers for c in columns_of(name)
+    }
     doses = {
         name: values
         for name in formula.numbers

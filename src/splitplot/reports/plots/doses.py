@@ -60,5 +60,5 @@ def dose_means(analysis: Analysis) -> tuple[Means, list[Floats]] | None:
     surfaces.sort(key=lambda surface: tuple(surface.cell.values()))
     # Doses that grow by a factor need as many points between the least two as between the greatest.
     along = np.interp(np.arange(_POINTS_BETWEEN * (len(values) - 1) + 1) / _POINTS_BETWEEN, range(len(values)), values)
-    curves = [np.array([along, each.fitted(each.region.coded(along[:, None]))]) for each in surfaces]
+    curves = [np.array([along, *each.band(each.region.coded(along[:, None]))]) for each in surfaces]
     return means_table(margin), curves

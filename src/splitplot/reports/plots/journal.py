@@ -99,7 +99,9 @@ def _draw_series(axes: Any, panel: Panel, row: int, style: int | None, *, is_sid
         mark = {"marker": MARKERS[at], "ms": 4.2 if count <= 20 else 3, "mew": 0.7, "mfc": "white" if at % 2 else ink}
         if panel.curves:
             line["linestyle"] = DASHES[at]
-            (curve,) = axes.plot(*panel.curves[row][::way], **line)
+            (curve,) = axes.plot(*panel.curves[row][:2][::way], **line)
+            fill_band = axes.fill_betweenx if is_sideways else axes.fill_between
+            fill_band(*panel.curves[row][[0, 2, 3]], color=ink, alpha=0.12, linewidth=0)
             line["linestyle"] = "none"
         (key,) = axes.plot(*(places, centre)[::way], zorder=4, clip_on=False, **line, **mark)
         key = (curve, key) if panel.curves else key
@@ -216,7 +218,7 @@ def _add_letters(axes: Any, panel: Panel, is_sideways: bool) -> tuple[float, flo
 def _span(panel: Panel) -> tuple[float, float]:
     """Bars start at zero, and so does what has no height below zero but comes near it."""
     heights = np.concatenate(
-        [panel.heights.ravel(), *(curve[1] for curve in panel.curves), [0] * (panel.kind == "bars")]
+        [panel.heights.ravel(), *(curve[1:].ravel() for curve in panel.curves), [0] * (panel.kind == "bars")]
     )
     if not len(heights := heights[np.isfinite(heights)]):
         return 0.0, 1.0

@@ -103,7 +103,10 @@ def _on_means(tables: Sequence[Plotted], panels: Sequence[Panel]) -> str:
     text += f", for each {listing(tables[0].group)}" if tables[0].group else ""
     bases = {margin_behind(table.means).basis for table in tables}
     text += f", {margin.basis}." if len(bases) == 1 and margin.basis else "."
-    fitted = f" Lines are the fitted model, and points the mean at each {panels[0].x_label} with no curve assumed."
+    fitted = (
+        f" Lines are the fitted model, in bands of its {digits.percent(margin.level)} limits, and points the mean at "
+        f"each {panels[0].x_label} with no curve assumed."
+    )
     return text + fitted * any(panel.curves for panel in panels)
 
 

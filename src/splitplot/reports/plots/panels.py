@@ -46,7 +46,7 @@ class Panel:
     kind: str
     heights: Floats  # [mean or either end of its error bar, series, level]
     letters: Sequence[Sequence[str]]  # [series][level]
-    curves: Sequence[Floats] = ()  # for each series, [place or height, point]
+    curves: Sequence[Floats] = ()  # for each series, [place, height or either limit, point]
 
     @property
     def step(self) -> float:
@@ -76,7 +76,7 @@ class Plotted:
     factors: Mapping[str, Factor]
     times: Sequence[str] = ()  # of repeated measures
     success: str | None = None
-    curves: Sequence[Floats] = ()  # for each slice, the fitted response: [dose or response, point]
+    curves: Sequence[Floats] = ()  # for each slice, the fitted response: [dose, response or either limit, point]
     group: Mapping[str, str] = field(default_factory=dict)  # the levels of --by
     controls: Mapping[str, object] = field(default_factory=dict)  # with which Dunnett's method compared the means
     leading: Mapping[str, object] = field(default_factory=dict)  # the controls by any method, which come first
@@ -234,11 +234,11 @@ class Plotted:
 
     def _curves_on(self, values: Floats | None, spacing: Spacing) -> Sequence[Floats]:
         """A log scale has no zero, so there a curve starts at the least dose above it."""
-        curves = [np.array([x, self._per_unit * y]) for x, y in self.curves]
+        curves = [np.vstack([curve[0], self._per_unit * curve[1:]]) for curve in self.curves]
         if values is None or spacing not in ("log", "log and zero"):
             return curves
         parts = (curve[:, curve[0] >= values[values > 0].min()] for curve in curves)
-        return [np.array([np.log10(x), y]) for x, y in parts]
+        return [np.vstack([np.log10(part[0]), part[1:]]) for part in parts]
 
 
 def course_panels(

@@ -11,6 +11,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Placed, Sources
+from splitplot.covariance.spline import SplineVariation
 from splitplot.covariance.structures.field import Field
 from splitplot.covariance.variation import Loadings, Variation, codes_of
 from splitplot.design.partitions import Partition
@@ -195,6 +196,8 @@ def _effects(variation: Variation) -> int:
     rows = variation.groups >= 0
     if isinstance(variation, CorrelatedVariation):
         return int(codes_of([key[rows] for key in (variation.groups, *variation.keys)]).max()) + 1
+    if isinstance(variation, SplineVariation):
+        return variation.curve_count * variation.bends.count
     size = variation.factored or len(variation.parameters)
     return int(np.count_nonzero(np.bincount(variation.groups[rows]))) * size
 

@@ -114,7 +114,9 @@ def _terms(model: PageModel, formula: Formula, covariates: list[str]) -> list[Te
         for group in (group for size in (2, 3) for group in combinations(variables.values(), size)):
             for term in map(Term, product(*group)):
                 is_next = len(group) == 2 or len(variables) == 3 or set(lower_terms(term)[:-1]) <= set(own)
-                terms += [term] * (is_next and (len(term.powers) < 2 or term.degree == len(group)))
+                terms += [term] * (
+                    is_next and (len(term.powers) < 2 or (term.degree == len(group) and not term.is_smooth))
+                )
     if model.start:
         current = {each for group in variables.values() for each in group}
         terms += [term for term in model.start.treatments if term.members <= current]

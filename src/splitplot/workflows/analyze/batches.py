@@ -135,7 +135,7 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
         return list(traits)
     try:
         sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
-        if job.formula.structures or not takes_batches(sample.design) or not takes_gaps(sample.design):
+        if not sample.design.has_plain_components or not takes_batches(sample.design) or not takes_gaps(sample.design):
             return list(traits)
     except SplitplotError:
         return list(traits)

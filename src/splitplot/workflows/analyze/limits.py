@@ -35,7 +35,7 @@ def check_sizes(design: Layout, questions: Questions, ss_type: int | None, at: M
         most = prod(design.groups[name].count for name in design.treatments.grid.closure(sorted(names)))
         if (most * prod(map(len, at.values()))) ** 2 <= 2 * MAX_COMPARISONS:
             continue
-        blank = Estimates(np.zeros(design.treatments.rank), cast(Rule, _NoRule()))
+        blank = Estimates(np.zeros(design.treatments.size), cast(Rule, _NoRule()))
         margin = margin_of(design, blank, request.term, (request.compared, request.slicing), at, 0.95)
         if method in ("tukey", "snk") or not Ranking(controls=questions.controls).has_control(margin):
             pairs = Comparisons(margin, "tukey" if method == "auto" else str(method))

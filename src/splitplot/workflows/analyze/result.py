@@ -36,6 +36,7 @@ from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.sites import Sites
+from splitplot.postfit.smooths import smooth_facts, smooth_rows
 from splitplot.postfit.strata_tables import anova_table, expectations_table, sums_of_squares_table
 from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.postfit.weight_words import weight_facts
@@ -253,6 +254,8 @@ class AnalysisResult:
             result["covariance"] = self.covariance().to_dict()
         if analysis.structured:
             result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
+        if analysis.design.formula.smooths:
+            result["smooths"] = Table("Smooth curves", smooth_rows(analysis.model), lambda _: []).to_dict()
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.origin for name, number in analysis.design.treatments.numbers.items()}
@@ -267,6 +270,7 @@ class AnalysisResult:
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             *weight_facts(design),
+            *smooth_facts(self.analysis.model),
             *role_facts(self._roles),
             *covariance_facts(self.analysis),
             ("Method", describe_method(self.analysis.model)),

@@ -28,6 +28,15 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     if summarizing:
         source = summarizing.without_time(source, is_from_book=formula is None or data is None)
     general = parse(source.formula, source.data.resolve)
+    if general.smooths:
+        raise SplitplotError(
+            "`effects` assumes no model, so it fits no smooth curve."
+            + advice(
+                f" For a covariate write num({general.smooths[0]}), or use {command('analyze')}.",
+                "",
+                Cure("Analyse by a model", task="analyze"),
+            )
+        )
     if general.structures:
         units = dict.fromkeys([*general.units, *(each.within for each in general.structures if each.within)])
         plain = general.with_response(Response("y")).with_covariance(list(units), ()).text
