@@ -1,0 +1,27 @@
+"""Effective doses and a link, asked by clicking."""
+
+from itertools import product
+
+import pandas as pd
+
+from tests.web.tab import printed
+from tests.web.test_questions_page import analyse, ask, enter, options
+
+
+def test_a_bioassay_gives_its_lethal_doses_by_probits(new_tab):
+    worms = pd.DataFrame(product(["I", "II", "III"], [1, 2, 4, 8]), columns=["block", "dose"])
+    worms["dead"] = [2, 7, 13, 18, 3, 5, 11, 19, 1, 8, 12, 17]
+    worms["alive"] = 20 - worms["dead"]
+    worms.to_csv("worms.csv", index=False)
+    formula = "cbind(dead, alive) ~ num(log(dose)) + Error(block)"
+    tab = new_tab()
+    analyse(tab, "worms.csv")
+    tab.write("formula", formula)
+    ask(tab, "Effective doses, such as the ED50")
+    enter(tab, "Effective doses, %", "50, 90")
+    tab.get_by_text("More options").click()
+    tab.choose("link", "probit")
+    assert {"probit", "50, 90"} <= set(options(tab))
+    assert tab.locator(".answer h4").first.inner_text().startswith("Effective doses")
+    tab.assert_shows(printed("analyze", "worms.csv", formula, *options(tab)))
+    tab.shot("effective-doses", whole=True)
