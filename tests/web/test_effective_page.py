@@ -16,7 +16,7 @@ def test_a_bioassay_gives_its_lethal_doses_by_probits(new_tab):
     formula = "cbind(dead, alive) ~ num(log(dose)) + Error(block)"
     tab = new_tab()
     analyse(tab, "worms.csv")
-    tab.write("formula", formula)
+    tab.write("formula", "cbind(dead, alive) ~ dose + Error(block)")
     ask(tab, "Effective doses, such as the ED50")
     enter(tab, "Effective doses, %", "50, 90")
     tab.get_by_text("More options").click()

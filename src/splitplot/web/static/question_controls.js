@@ -18,13 +18,14 @@ function dosesIn({ model, columns }) {
 
 const isAmount = (dose) => dose.value !== "levels";
 const reshaped = (dose, shape) => ({ kind: "shape", column: dose.column, shape });
-const curved = (dose) => reshaped(dose, dose.choices.some(([shape]) => shape === "quadratic") ? "quadratic" : "line");
+const isOffered = (dose) => (shape) => dose.choices.some(([choice]) => choice === shape);
+const curved = (key, dose) => reshaped(dose, [QUESTIONS[key].shape ?? "quadratic"].find(isOffered(dose)) ?? "line");
 const lacksAmount = (key, known) => QUESTIONS[key].doses === "needs" && !known.choosable?.amounts.length;
 
 // A lone dose is given its curve unasked. A question on treatments takes back the curves that a question gave.
 function changesFor(key, known) {
   const doses = dosesIn(known);
-  if (QUESTIONS[key].doses) return lacksAmount(key, known) && doses.length === 1 ? [curved(doses[0])] : [];
+  if (QUESTIONS[key].doses) return lacksAmount(key, known) && doses.length === 1 ? [curved(key, doses[0])] : [];
   const isOnlyTreatment = doses.length === 1 && known.model.treatments.length === 1;
   const isTakenBack = (dose) => isOnlyTreatment || asking().curved?.includes(dose.column);
   const hasLevels = (dose) => dose.choices.some(([shape]) => shape === "levels");
@@ -40,7 +41,8 @@ function ask(key, known) {
   const changes = changesFor(key, known);
   const next = (from) => {
     const chosen = valuesFor(key, question(), state().task, from);
-    if (lacksAmount(key, known) && changes.length === 0) delete chosen.optimum; // until a dose is ticked
+    const awaitsDose = lacksAmount(key, known) && changes.length === 0;
+    for (const name of awaitsDose ? ["optimum", "effective"] : []) delete chosen[name];
     return withValues(chosen, { question: key, drafts: {}, sought: null, curved: curvedAfter(changes) });
   };
   if (changes.length === 0) return change({ ...next(values()), changed: "question" });
@@ -52,7 +54,7 @@ function amountTicks(key, known) {
   const amounts = doses.filter(isAmount).map(({ column }) => column);
   const set = (picked) => {
     const turned = doses.filter((dose) => picked.includes(dose.column) !== isAmount(dose));
-    const changes = turned.map((dose) => (isAmount(dose) ? reshaped(dose, "levels") : curved(dose)));
+    const changes = turned.map((dose) => (isAmount(dose) ? reshaped(dose, "levels") : curved(key, dose)));
     const start = lacksAmount(key, known) ? QUESTIONS[key].start : {};
     const next = (answer) => withValues({ ...valuesAfter(answer), ...start }, { curved: curvedAfter(changes) });
     changeModel(changes, "amounts", next);

@@ -17,6 +17,7 @@ const shows = (table) => (values) => listed(values.show).includes(table);
 //   prompt    what is still to be given, if they do not
 //   answers   the kinds of table that answer it, the most wanted first
 //   doses     whether it "needs" a dose to be fitted by a curve, or "allows" it. Otherwise it compares their levels.
+//   shape     the curve that it gives such a dose where it can, if not a quadratic; failing that, a line
 //   task      the only kind of analysis that can answer it
 export const QUESTIONS = {
   effects: {
@@ -75,6 +76,7 @@ export const QUESTIONS = {
     isAsked: has("effective"),
     prompt: "Give the percentages, and their doses are found.",
     answers: ["effective doses", "relative potency"],
+    shape: "logarithm",
     doses: "needs",
   },
   ranking: {
