@@ -1,6 +1,57 @@
+import compileall
+import gc
+import os
 import shutil
+from pathlib import Path
 
 import pytest
+
+TESTS = Path(__file__).resolve().parent
+MOST_WORKERS = 8
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs on every core, unless `-n` is given. A part of it would not repay the workers' start."""
+    paths = [Path(each).resolve() for each in getattr(config, "args", [])]  # which --help leaves unset
+    if paths != [TESTS] or hasattr(config, "workerinput") or config.option.collectonly:
+        return (yield)
+    # Under PYTHONDONTWRITEBYTECODE, each interpreter that a test starts would spend half a second compiling.
+    compileall.compile_dir(TESTS.parent / "src", quiet=2)
+    if getattr(config.option, "numprocesses", 0) is None:
+        config.option.numprocesses, config.option.maxprocesses, config.option.dist = "auto", MOST_WORKERS, "worksteal"
+        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for each worker
+    return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """A full garbage collection walks through every library and test, so these are set aside and it is made rare."""
+    gc.set_threshold(*gc.get_threshold()[:2], 200)
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+
+
+@pytest.fixture(scope="module")
+def drawn_pictures():
+    return {}
+
+
+@pytest.fixture
+def plots_drawn_once(drawn_pictures, monkeypatch):
+    """For a test that reads only a report's words: a module's plots of one name and caption share one picture."""
+    from splitplot.reports.plots.canvas import Plot
+
+    draw = Plot.picture
+
+    def picture(plot, *how):
+        if (key := (plot.name, plot.caption, plot.is_sized, *how)) not in drawn_pictures:
+            drawn_pictures[key] = draw(plot, *how)
+        return drawn_pictures[key]
+
+    monkeypatch.setattr(Plot, "picture", picture)
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 command -v micromamba >/dev/null || { echo "Install micromamba, which fetches the newest Python." >&2; exit 1; }
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 
 micromamba create --quiet --yes --prefix "$scratch/env" --override-channels --channel conda-forge python pip
 python=$scratch/env/bin/python

@@ -5,11 +5,12 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-unset PYTHONPATH
+# Python compiles and keeps the modules that are used, which are few of those that pip would compile.
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 
 check() {
     rm -f alfalfa.csv book.xlsx field.png
-    python3 -m pip --python venv install --quiet "$1"
+    python3 -m pip --python venv install --quiet --no-compile "$1"
     venv/bin/splitplot example alfalfa --out alfalfa.csv >/dev/null
     venv/bin/splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" --compare tukey | grep 23.41
     venv/bin/splitplot plan "block(4)/plot(3)" -t a=3 --out book.xlsx --map field.png >/dev/null

@@ -6,6 +6,7 @@
 import inspect
 import json
 import shlex
+from functools import cache
 from pathlib import Path
 
 import click
@@ -112,6 +113,7 @@ def keys(value, path):
                 yield from keys(item, f"{path}{key}.")
 
 
+@cache
 def present():
     return {*python_names(), *flags(), *json_keys()}
 

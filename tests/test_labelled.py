@@ -139,6 +139,7 @@ def test_labels_cross_processes_and_reach_wide_tables():
     assert "At sowing" in text
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_every_format_holds_an_awkward_label(tmp_path):
     fit = sp.analyze("y ~ a", trial(a=2, rep=3), label={"y": AWKWARD, "a:a1": AWKWARD}, decimals="y=0", means="a")
     for ending in ("html", "md", "tex", "docx", "xlsx"):

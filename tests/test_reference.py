@@ -68,19 +68,20 @@ def test_a_reference_page_is_up_to_date(file):
     assert (DOCS / file).read_text(encoding="utf-8") == PAGES[file](), "Run python docs/make_reference.py"
 
 
-def modules():
-    return {path: ast.parse(path.read_text(encoding="utf-8")) for path in SOURCE.rglob("*.py")}
+def modules_with(text):
+    sources = {path: path.read_text(encoding="utf-8") for path in SOURCE.rglob("*.py")}
+    return ((path, ast.parse(source)) for path, source in sources.items() if text in source)
 
 
 def test_no_two_classes_share_a_name():
-    names = Counter(n.name for tree in modules().values() for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
+    names = Counter(n.name for _, tree in modules_with("class ") for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_message_leaves_the_spelling_of_options_to_its_caller():
     flags = {flag for command in main.commands.values() for each in command.params for flag in each.opts}
     spelled = []
-    for path, tree in modules().items():
+    for path, tree in modules_with("--"):
         if path.parent.name in ("cli", "specifications") or path.name == "caller.py":
             continue
         excused = [node for node in ast.walk(tree) if getattr(getattr(node, "func", None), "id", "") == "either"]

@@ -100,6 +100,7 @@ def test_effects_takes_them():
     assert result["means"] == wanted["means"]
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_every_report_lists_them(tmp_path):
     fit = sp.analyze(FORMULA, content(spoilt()), edit=EDITS)
     for ending in ("md", "html", "tex", "docx", "xlsx"):

@@ -14,7 +14,8 @@ def brute_force(formula, data, term, tables, **options):
             row["f"] for row in sp.effects(formula, table, large_sample=True, **options).tests() if row["term"] == term
         )
 
-    return np.mean([statistic(table) >= statistic(data) * (1 - 1e-9) for table in tables])
+    observed = statistic(data)
+    return np.mean([statistic(table) >= observed * (1 - 1e-9) for table in tables])
 
 
 def fisher(formula, data, term, **options):

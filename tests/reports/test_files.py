@@ -40,6 +40,7 @@ def run(line):
     return CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(odd):
     report(odd, "r.xlsx")
     sheet = openpyxl.load_workbook("r.xlsx")["1 Means of y for a"]
@@ -51,12 +52,14 @@ def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(odd):
     assert cells == want
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_markdown_renders_labels_as_typed(odd, folder):
     odd.report("r.md")
     page = MarkdownIt().enable("table").render((folder / "r.md").read_text(encoding="utf-8"))
     assert [label for label in LABELS if f">{html.escape(label)}</td>" not in page] == []
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_latex_escapes_labels(odd, folder):
     odd.report("r.tex")
     starts = {line.partition(" & ")[0] for line in (folder / "r.tex").read_text(encoding="utf-8").splitlines()}
@@ -79,6 +82,7 @@ def test_a_field_book_holds_no_formula_and_reads_back(folder):
     assert {row["levels"]["a"] for row in means} == {"=1+1", "-1", "@x y"}
 
 
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_a_file_is_kept_unless_forced_and_whole(odd, folder, monkeypatch):
     (folder / "r.md").write_text("mine")
     with pytest.raises(sp.SplitplotError, match="already exists"):

@@ -12,6 +12,8 @@ import pytest
 import splitplot as sp
 from tests.support import ALFALFA, trial
 
+pytestmark = pytest.mark.usefixtures("plots_drawn_once")
+
 
 def sheets(result, folder):
     result.report(folder / "r.xlsx")

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,9 @@ def test_the_patterns_of_names_stay_in_their_module():
     assert not [name for name, value in vars(name_module).items() if name[0] != "_" and type(value) is re.Pattern]
     words = re.compile(r"(?<![a-z])(block|site|variety|subject|patient|plot|pct|severity|sown)\||\|(block|site|plot)\b")
     for path in set(SOURCE.rglob("*.py")) - {SOURCE / "design" / "names.py"}:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if not re.search(r"\bnames\b|\bre\b", source := path.read_text(encoding="utf-8")):
+            continue
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.ImportFrom) and node.module == "splitplot.design.names":
                 assert not private & {alias.name for alias in node.names}, path
             elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "names":
@@ -109,8 +112,12 @@ MODELS = [
 ]
 
 
-def figures(model, names):
-    formula, options = model
+COLUMNS = ("y", "a", "b", "u", "x", "k", "spare")
+
+
+@cache
+def figures(model, new_names):
+    (formula, options), names = MODELS[model], dict(zip(COLUMNS, new_names, strict=True))
     data = trial(4, ["u", "u:a"], u=5, a=2, b=3)
     random = np.random.default_rng(5)
     data |= {"x": random.integers(20, 60, 30), "k": random.integers(5, 19, 30), "spare": random.normal(size=30)}
@@ -123,10 +130,9 @@ def figures(model, names):
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
-@given(st.sampled_from(MODELS), st.permutations(NAMES))
+@given(st.sampled_from(range(len(MODELS))), st.permutations(NAMES))
 def test_renaming_the_columns_changes_no_figure(model, others):
-    plain = {name: name for name in ("y", "a", "b", "u", "x", "k", "spare")}
-    assert figures(model, dict(zip(plain, others, strict=False))) == pytest.approx(figures(model, plain), rel=1e-9)
+    assert figures(model, tuple(others[: len(COLUMNS)])) == pytest.approx(figures(model, COLUMNS), rel=1e-9)
 
 
 @pytest.mark.parametrize("time", ["AVISIT", "zz"])
@@ -150,6 +156,7 @@ def test_a_structure_says_which_column_is_the_time(time, tmp_path):
         ("plot", "week", "week=treatment", None),
     ],
 )
+@pytest.mark.usefixtures("plots_drawn_once")
 def test_profiles_follow_the_role(unit, time, role, basis, tmp_path):
     fit = sp.analyze(f"y ~ arm*{time} + Error({unit})", followed(unit, time), role=role, detail="full")
     assert (roles_in(fit).get(time) == ("time", basis)) == bool(basis)

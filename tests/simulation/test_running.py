@@ -61,6 +61,7 @@ def test_a_cluster_that_loses_its_workers(monkeypatch):
         cluster.scale(0)
         while cluster.workers:
             time.sleep(0.05)
+        monkeypatch.setattr("splitplot.parallel.cluster._PATIENCE", 0.2)
         with pytest.raises(sp.SplitplotError, match="stopped before the work was done"):
             list(results)
 
@@ -75,7 +76,8 @@ def test_the_callers_choice_of_backend_does_not_matter():
         assert sorted(Workers(2).results(abs, [-1, -2])) == [(0, 1), (1, 2)]
 
 
-def test_a_scheduler_that_does_not_answer():
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr("splitplot.parallel.cluster._PATIENCE", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(sp.SplitplotError, match="No Dask scheduler"):
         sp.simulate(DESIGN, **OPTIONS, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
 
