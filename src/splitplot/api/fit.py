@@ -222,6 +222,22 @@ class Fit(Reportable[AnalysisResult]):
         """
         return self._alone(self._record.coefficients(), "estimates")
 
+    def curve(self) -> Table:
+        """Gives the parameters of the formula's named curve, with profile limits.
+
+        Returns:
+            A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower` and `upper`. What the data do not reach has
+            no estimate, and a limit that they do not set is left out.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ quadratic_plateau(nitrogen) + Error(block)", sp.example("nitrogen"))
+            >>> fit.curve()["term"].tolist()
+            ['intercept', 'plateau', 'join']
+        """
+        if (curve := self._record.analysis.curve) is None:
+            raise SplitplotError("The formula has no named curve. Write one, such as yield ~ asymptotic(nitrogen).")
+        return self._alone(curve.table, "estimates")
+
     def means(
         self,
         term: Texts,
@@ -332,6 +348,7 @@ class Fit(Reportable[AnalysisResult]):
             [0.93, 0.93]
         """
         analysis = self._record.analysis
+        analysis.check_linear("Heritability")
         return self._alone(heritability_table(analysis, [sampled_term(analysis, term)]), "variances")
 
     def sites(self) -> Table:

@@ -40,11 +40,13 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     plain = [unit for unit in design.units.kinds if unit.term in design.formula.units]
     larger = [unit for unit in plain if design.has_known_errors or not unit.groups.is_single_rows]
     nugget = [unit for unit in plain if unit.groups.is_single_rows and correlated]
-    rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units)))
+    rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units) + len(design.unit_slopes)))
     if design.formula.smooths and len(residuals) == design.rows:  # a row to be predicted has its curve in its mean
         yield from (SplineVariation.of(spline, rows.share) for spline in design.treatments.splines)
     for unit in larger:
         yield rows.variance(unit.name, unit.groups.codes)
+    for name, term, z in design.unit_slopes:
+        yield replace(rows.variance(name, design.groups_of(term).codes), z=z[:, None])  # type: ignore[call-arg]
     for structure in of_units:
         yield from structure.variations(rows)
     for unit in nugget:

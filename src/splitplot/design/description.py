@@ -117,6 +117,8 @@ def describe_treatments(design: Layout) -> str:
         )
     for name, number in treatments.numbers.items():
         kind = "a smooth curve" if name in design.formula.smooths else "a number"
+        if (curve := design.formula.curve) and curve.number == name:
+            kind = curve.curve.title
         parts.append(f"{name} as {kind} (mean {number.centre:.6g})")
     return "; ".join(parts) or "none"
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
@@ -19,6 +19,14 @@ from splitplot.design.treatments import MEAN, Treatments
 from splitplot.design.units import Units
 from splitplot.design.wide import WideTreatments, treatments_of
 from splitplot.design.wide_hypotheses import WideHypothesis
+
+
+class UnitSlopes(NamedTuple):
+    """A term of units whose effects reach each row in a multiple of its own, as those of a curve's parameter do."""
+
+    name: str
+    unit: Term
+    z: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +49,10 @@ class Layout:
 
     @cached_property
     def units(self) -> Units:
-        """Those of Error(), and those that a structure implies."""
+        """Those of Error(), and those that a structure or a curve implies."""
         terms = list(self.formula.units)
-        for term in (term for structure in self.formula.structures for term in structure.units):
+        implying = [*self.formula.structures, *filter(None, [self.formula.curve])]
+        for term in (term for each in implying for term in each.units):  # type: ignore[attr-defined]
             groups = self.groups_of(term)
             if groups.count > 1 and not any(groups.same_as(self.groups_of(other)) for other in terms):
                 terms.append(term)
@@ -106,7 +115,12 @@ class Layout:
 
         One that also needs the rows to be equally precise must look at `weights`.
         """
-        return not (self.formula.structures or self.formula.smooths or self.has_known_errors)
+        return not (self.formula.structures or self.formula.smooths or self.has_known_errors or self.unit_slopes)
+
+    @property
+    def unit_slopes(self) -> tuple[UnitSlopes, ...]:
+        """Only a linearized curve has any."""
+        return ()
 
     @property
     def has_known_errors(self) -> bool:

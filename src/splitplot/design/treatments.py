@@ -297,6 +297,10 @@ class Treatments:
         kept = weights[:, self.kept]
         return np.hstack([kept, weights[:, self.rank - self.size :]]) if self.splines else kept
 
+    def offsets(self, weights: Any) -> Floats | float:
+        """What the means with these weights have beside their multiples of the coefficients, as a curve's do."""
+        return 0.0
+
     def general_contrast(self, coded: CodedTerm) -> Floats:
         """A vector of the rows, in general position among the term's sequential effects."""
         return self.matrix.times(self.inverse_root[:, self.span(coded)] @ scattered(self.df(coded)))

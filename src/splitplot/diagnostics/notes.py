@@ -62,7 +62,9 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
             "and almost nowhere else. All are used as they stand; check for a mistyped label or a copied row."
         )
         notes.append(Note("repeated-rows", message))
-    notes += [*treatment_notes(design), *model_notes(analysis.model), *smooth_notes(analysis)]
+    notes += analysis.curve.notes if analysis.curve else []
+    as_written = analysis.curve.model.mean.design if analysis.curve else design
+    notes += [*treatment_notes(as_written), *model_notes(analysis.model), *smooth_notes(analysis)]
     notes = [_with_cure(note, analysis) for note in notes]
     if analysis.asked_ss_type in (None, 3) and design.is_confounded:
         message = (

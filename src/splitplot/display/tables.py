@@ -30,6 +30,7 @@ TableKind = Literal[
     "contrast region",
     "contrasts",
     "effective doses",
+    "curve",
     "effects",
     "equation",
     "equivalence",

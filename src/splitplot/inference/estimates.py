@@ -119,6 +119,7 @@ class Estimates:
         """For the coefficients, and weights from `mean_rows` or `slope_rows`."""
         rows, blind = treatments.split(weights)
         estimates = self.mapped(rows).with_blind(blind)
+        estimates = replace(estimates, values=estimates.values + treatments.offsets(weights))
         return replace(estimates, one_sided=estimates.one_sided.as_means()) if estimates.one_sided else estimates
 
     def summary(self) -> Summary:

@@ -1,7 +1,8 @@
 """Chooses the method, and fits the model by it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.display.cures import Cure
-from splitplot.errors import SplitplotError
+from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.classical.connection import lost_contrasts
 from splitplot.models.classical.estimators import milliken_johnson, ordinary
 from splitplot.models.classical.quadratic import by_minque, by_moments
 from splitplot.models.classical.sufficient import by_sufficient_statistics
+from splitplot.models.curves.fit import fit_curve
+from splitplot.models.curves.linearized import Linearized
+from splitplot.models.curves.model import CurveModel
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
 from splitplot.models.generalized.model import CountsModel
@@ -59,6 +63,8 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             f"{unwanted('method', choice.method)} is for counts, proportions and scores. Add {flag('family')}, or "
             "leave it out."
         )
+    if design.formula.curve and not isinstance(design, Linearized):
+        return _fit_curve(design, response, choice)
     if design.weights:
         _check_for_weights(choice, is_known=design.weights.is_known)
     if not design.has_plain_components:
@@ -74,6 +80,38 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
             "mixed model is fitted."
         )
     return fit_mixed(MixedRegression.of(design, response), choice)
+
+
+def _fit_curve(design: Layout, response: Standardized, choice: Choice) -> CurveModel:
+    unsuited = {
+        unwanted("method", choice.method): choice.method not in ("auto", "reml", "reml-unbounded", "ml"),
+        unwanted("estimator", choice.estimator): choice.estimator != "gls",
+        unwanted("variance_ratio"): bool(choice.ratios),
+        unwanted("ddf", "strata"): choice.ddf == "strata",
+    }
+    if asked := next((option for option, is_asked in unsuited.items() if is_asked), None):
+        raise SplitplotError(
+            f"{asked} is for linear models. Leave it out: a curve is fitted by REML, or by {flag('method', 'ml')}."
+        )
+
+    def fit_linear(choice: Choice, linearized: Layout, working: Standardized) -> Mixed:
+        model = fit_model(linearized, working, choice)
+        assert isinstance(model, Mixed)
+        return model
+
+    try:
+        return fit_curve(design, response, partial(fit_linear, choice))
+    except NotConvergedError:  # near the least that a negative variance can be, its fit comes and goes
+        if choice.method != "auto" or not design.formula.units:
+            raise
+        return fit_curve(design, response, partial(fit_linear, replace(choice, method="reml")))
+
+
+def refit_curve(model: CurveModel, choice: Choice, keyword: str | None = None) -> CurveModel:
+    """The same rows and covariance by another choice of method, and with another of `CURVES` if it is named."""
+    design, term = model.mean.design, model.mean.term
+    formula = design.formula.with_curve(term.as_curve(keyword)) if keyword else design.formula
+    return _fit_curve(replace(design, formula=formula), model.mean.response, choice)
 
 
 def _check_for_weights(choice: Choice, *, is_known: bool) -> None:
@@ -111,6 +149,11 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
+    if curve := design.formula.curve:
+        raise SplitplotError(
+            f"{curve.keyword}() is for a normal response. For this family write num({curve.number}) or its logarithm, "
+            f"which the link turns into a curve; or analyse the proportion or the count, without {unwanted('family')}."
+        )
     if design.formula.smooths:
         number = design.formula.smooths[0]
         raise SplitplotError(

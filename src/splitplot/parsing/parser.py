@@ -4,14 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import NoReturn
 
+from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import FUNCTIONS, columns_of
 from splitplot.design.formula.products import Kind, Term, Variable
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.caller import flag
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_named
+from splitplot.parsing.curve_reader import CurveReader
 from splitplot.parsing.quantities import Quantities
 from splitplot.parsing.structure_reader import StructureReader
 
@@ -39,6 +42,7 @@ class _Parser:
         self.in_units = self.takes_numbers = False
         self.kinds: dict[str, Kind] = {}
         self.structures = StructureReader(self.tokens, self.terms_apart, resolve)
+        self.curves = CurveReader(self.tokens, self.quantities.quantity, self.product, lambda: self.terms_apart(False))
 
     def formula(self) -> Formula:
         tokens = self.tokens
@@ -70,7 +74,9 @@ class _Parser:
         if tokens.peek().kind != "end":
             tokens.unexpected()
         structures = self.structures.finished()
-        _check_sides(responses, treatments + units, structures)
+        if curve := self.curves.finished(treatments):
+            treatments = list(curve.treatments)
+        _check_sides(responses, [*treatments, *units, *(curve.units if curve else ())], structures)
         _check_smooths(treatments)
         return Formula(
             tokens.text.strip(),
@@ -80,6 +86,7 @@ class _Parser:
             written.removeprefix(" + ").strip() or "1",
             offset,
             structures,
+            curve,
         )
 
     def intercept(self, *, is_subtracted: bool) -> None:
@@ -201,6 +208,8 @@ class _Parser:
         exponent = int(float(number.text))
         if len(base) == 1 and len(base[0].variables) == 1:
             variable = base[0].variables[0]
+            if variable.kind == "parameter":
+                self.tokens.fail("A curve has no powers. Remove this one.", sign, number)
             if variable.is_smooth:
                 self.tokens.fail("A smooth curve finds its own bends. Remove this power.", sign, number)
             if variable.kind != "num":
@@ -233,12 +242,15 @@ class _Parser:
             return terms
         if not self.tokens.at_call():
             return [self.variable("factor")]
+        if self.curves.at_curve():
+            return [self.curves.call(in_units=self.in_units)]
         if first.text == "smooth":
             return [self.smooth()]
         if first.text not in ("num", "cat", "factor", "as.factor", "I", *FUNCTIONS):
             tokens.fail(
                 f"There is no {first.text}() on the right of a formula. A plain name is a factor, num(x) is a "
-                "number, and a name with brackets in it goes in backticks.",
+                "number, and a name with brackets in it goes in backticks. "
+                f"The curves are {listing([*CURVES, 'smooth'])}.",
                 first,
             )
         kind: Kind = "cat" if first.text == "cat" else "factor" if first.text.endswith("factor") else "num"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from splitplot.data.cells import fold, tidy
 from splitplot.design.formula.arithmetic import columns_of
-from splitplot.design.formula.products import Term
+from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, units_text
 from splitplot.design.formula.tokens import Tokens
 from splitplot.parsing.parser import parse
@@ -75,6 +75,10 @@ def _split(formula: Formula) -> tuple[str, str, list[_Summand]]:
 def _treatments(old: Formula, new: Formula, summands: Sequence[_Summand]) -> list[_Placed]:
     """The summands that share a column with a changed term are written afresh, in the place of the first of them."""
     summands = [each for each in summands if each.meaning.treatments]
+    if old.curve and Term((Variable(old.curve.number, "num"),)) in new.treatments:  # the curve stays, with what is left
+        curve = old.curve.without([term for term in old.treatments if term not in new.treatments])
+        added = (term for term in new.treatments if term not in old.treatments)
+        return [(summands[0].place, f"+ {replace(curve, added=(*curve.added, *added)).source}")]
     touched = {name for term in set(old.treatments) ^ set(new.treatments) for name in columns_in(term)}
     subtracts = bool(touched) and any(each.sign == "-" for each in summands)
     kept = [each for each in summands if not subtracts and touched.isdisjoint(each.meaning.right_columns)]
@@ -115,7 +119,7 @@ def _others(old: Formula, new: Formula, summands: Sequence[_Summand]) -> list[_P
         return has_units_right and meaning.offset in (None, new.offset) and {*meaning.structures} <= {*new.structures}
 
     kept = [each for each in summands if each.meaning.unit_columns or each.meaning.structures or each.meaning.offset]
-    kept = [each for each in kept if stands(each.meaning)]
+    kept = [each for each in kept if stands(each.meaning) and not each.meaning.curve]
     units = [term for term in new.units if not any(term in each.meaning.units for each in kept)]
     placed = [(each.place, f"+ {each.text}") for each in kept]
     if units:  # before any structures

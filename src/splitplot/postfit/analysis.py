@@ -17,6 +17,7 @@ from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.choice import Choice, bounded_fit
+from splitplot.models.curves.model import CurveModel
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
@@ -26,6 +27,7 @@ from splitplot.models.regression_spline import RegressionSpline
 from splitplot.models.strata.anova import Anova
 from splitplot.postfit.blups import Predictions
 from splitplot.postfit.counts_blups import counts_predictions
+from splitplot.postfit.curve_table import CurveAccount
 from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
@@ -54,6 +56,26 @@ class Analysis:
     at: Mapping[str, Floats]
     choice: Choice = field(default_factory=Choice)
     responses: tuple[str, ...] = ()  # of the whole formula, where it has several
+
+    def __post_init__(self) -> None:
+        if isinstance(model := self.model, CurveModel):  # checks and guards refit the linear model that touches it
+            if self.asked_ss_type not in (None, 3):
+                raise SplitplotError(
+                    f"A curve's terms are each tested after all others. Leave out {unwanted('ss_type')}."
+                )
+            vars(self).update(sample=replace(self.sample, design=model.design), response=model.regression.response)
+
+    @cached_property
+    def curve(self) -> CurveAccount | None:
+        return CurveAccount(self.model, self.level) if isinstance(self.model, CurveModel) else None
+
+    def check_linear(self, asked: str) -> None:
+        """Refuses what cannot be made of a named curve."""
+        if curve := self.design.formula.curve:
+            raise SplitplotError(
+                f"{asked} is not offered with {curve.keyword}(). Leave it out, or write {curve.number} as a factor or "
+                f"a polynomial. {flag('at')} and {flag('predict')} give the curve's values."
+            )
 
     @property
     def design(self) -> Layout:
@@ -104,6 +126,7 @@ class Analysis:
                 f"That table takes all rows as equally precise. Leave out {unwanted('show')} or {flag('weights')}."
                 + advice("", "", WITHOUT_WEIGHTS)
             )
+        self.check_linear("That table")
         if self.design.formula.smooths:
             raise SplitplotError(
                 "That table is for plain variance components, and not for a smooth curve. Write "
@@ -138,7 +161,8 @@ class Analysis:
     def predictions(self) -> Predictions:
         if isinstance(self.model, CountsModel):
             return counts_predictions(self.model)
-        if self.response and self.design.has_plain_components and not (self.design.units.larger or self.design.weights):
+        is_ordinary = self.design.has_plain_components and not (self.design.weights or self.curve)
+        if self.response and is_ordinary and not self.design.units.larger:
             return Predictions.by_least_squares(self.design, self.response)
         return Predictions.of(self.fit)
 
@@ -150,7 +174,10 @@ class Analysis:
 
     @cached_property
     def residuals(self) -> list[StratumResiduals]:
-        return self.residual_model.strata()
+        strata = self.residual_model.strata()
+        if self.curve:  # its linear model has the same residuals, of another response
+            return [replace(each, fitted=each.unit.groups.means(self.sample.y) - each.raw) for each in strata]
+        return strata
 
     @cached_property
     def ss_type(self) -> int:

@@ -3,6 +3,7 @@
 from splitplot.covariance.structures.base import FittedStructure, structures_of
 from splitplot.design.times import in_time_order
 from splitplot.labelled import joined
+from splitplot.models.curves.model import CurveModel
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
@@ -41,6 +42,10 @@ def describe_method(model: Model) -> str:
         return _by_strata(model) + f" With {_RULES[model.ddf]}." * (model.ddf == "large-sample")
     assert isinstance(model, Mixed)
     rule = _RULES[model.ddf][0].upper() + _RULES[model.ddf][1:]
+    if isinstance(model, CurveModel):
+        if model.is_least_squares and model.method != "ml":
+            return "Nonlinear least squares, since the formula has no units larger than a row."
+        return f"Nonlinear model, linearized at its estimates. Fitted by {_BY[model.method]}. {rule}."
     if model.design.formula.structures or model.design.formula.smooths:
         how = "REML" if model.method == "reml" else _BY[model.method]
         form = ", in the first-order form" * (model.ddf == "kenward-roger")

@@ -67,8 +67,9 @@ def predicted_means(predictions: Predictions, term: UnitEffects, members: Ints) 
     names = [name for name in design.formula.factors if lies_in(design.groups[name])]
     levels = np.array([design.groups[name].codes[examples] for name in names], dtype=np.intp).reshape(-1, count).T
     distinct, which = np.unique(levels, axis=0, return_inverse=True) if names else (levels[:1], np.zeros(count, int))
-    weights, blind = treatments.split(treatments.mean_rows(names, distinct))
-    total = np.where((np.abs(blind) < 1e-8).all(axis=1), weights @ predictions.coefficients, np.nan)[which.ravel()]
+    weights, blind = treatments.split(rows := treatments.mean_rows(names, distinct))
+    means = weights @ predictions.coefficients + treatments.offsets(rows)
+    total = np.where((np.abs(blind) < 1e-8).all(axis=1), means, np.nan)[which.ravel()]
     for other in predictions.units:
         for kind in other.kinds:
             if (groups := _indicated(other.z[:, kind])) and lies_in(groups):

@@ -1,6 +1,7 @@
 """Tables with a row for each unit or observation: predictions, residuals and lost values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +13,10 @@ from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.units import WITHIN
 from splitplot.display import digits
+from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
+from splitplot.errors import SplitplotError
 from splitplot.inference.ranks import best_first, ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import label_columns, precision
@@ -66,6 +69,9 @@ def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> l
     sample, design, scale = analysis.sample, analysis.design, analysis.scale
     described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.kinds if unit.term}
     described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
+    described |= {each.name: (each.name, each.unit.factors) for each in design.unit_slopes}
+    if analysis.curve and (divisor := analysis.curve.model.divisors.get(term.name)):
+        term = replace(term, divisors=divisor * term.divisors)
     stratum, columns = described[term.name]
     labels = _labels(sample, list(dict.fromkeys(columns)), sample.used[term.examples])
     values, reliability = term.values / term.divisors, reliabilities(analysis.predictions, term)
@@ -131,6 +137,11 @@ def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
 
 def lost_values_table(sample: Sample, predictions: Predictions) -> Table:
     scale, lost = Scale(sample.design.formula.response), sample.lost
+    if sample.design.unit_slopes:
+        raise SplitplotError(
+            "Lost values are not estimated where units have curves of their own. "
+            f"{flag('predict')} gives the typical one."
+        )
     estimates = _treatment_part(sample, predictions, lost) + _random_part(sample, predictions, lost)
     figures = {"estimate": estimates} | ({"back_estimate": scale.back(estimates)} if scale.is_transformed else {})
     footnote = (
@@ -152,9 +163,9 @@ def _treatment_part(sample: Sample, predictions: Predictions, rows: Ints) -> Flo
         renumbered[sample.factors[name].codes[sample.used]] = design.factors[name].codes
         levels[:, at] = renumbered[sample.factors[name].codes[rows]]
     weights = treatments.mean_rows(names, levels, {name: sample.numbers[name][rows] for name in treatments.numbers})
-    weights, blind = treatments.split(weights)
+    offsets, (weights, blind) = treatments.offsets(weights), treatments.split(weights)
     known = (levels >= 0).all(axis=1) & (np.abs(blind) < 1e-8).all(axis=1)
-    return np.where(known, weights @ predictions.coefficients, np.nan)
+    return np.where(known, weights @ predictions.coefficients + offsets, np.nan)
 
 
 def _labels(sample: Sample, names: Sequence[str], rows: Ints) -> list[dict[str, str]]:

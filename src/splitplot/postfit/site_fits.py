@@ -131,6 +131,7 @@ def _residual_df(design: Layout) -> int:
 
 def site_analysis(whole: Analysis, rows: Ints) -> Analysis:
     """With the treatments of the whole series."""
+    whole.check_linear("An analysis of each site")
     return _fitted(whole, rows, _site_layout(whole.design, rows))
 
 

@@ -40,6 +40,7 @@ class Sites:
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
+        analysis.check_linear("A check of each site")
         design = analysis.normal_sample.design
         variety, site = variety_and_site(design)
         groups = design.groups_of(site)

@@ -36,6 +36,7 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         return analysis.margin(request, {name: values for name, values in analysis.at.items() if name not in numbers})
 
     shapes, asked = shape_findings(analysis), [text for answer in decided.answers for text in answer.findings]
+    asked += analysis.curve.findings(analysis.tests) if analysis.curve else []
     is_flat = bool(decided.optima) and all(each.is_flat for each in decided.optima)  # which the optimum has said
     extras = Extras(
         is_screened=decided.table("screening") is not None,

@@ -15,6 +15,7 @@ from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
 from splitplot.inference.multiplicity import TITLES
+from splitplot.models.curves.model import CurveModel
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.pseudo_model import PseudoModel
 from splitplot.models.generalized.separation import parent_of
@@ -141,7 +142,10 @@ def analysis_methods(
 def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list[str]:
     """Only the first names the subject. Unless the analysis `is_alone`, none holds a figure of its response."""
     model, formula = analysis.model, analysis.design.formula
-    terms = [_term_with_levels(analysis.design, term) for term in formula.treatments]
+    terms = [
+        _term_with_levels(analysis.design, term)
+        for term in (formula.curve.added if formula.curve else formula.treatments)
+    ]
     units = [term_in_words(term) for term in formula.units]
     effects = [
         f"{listing(names)} as {f'a {kind} effect' if len(names) == 1 else f'{kind} effects'}"
@@ -152,6 +156,8 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
         f"Data on {subject} were analysed{_scale(formula.response)} {_kind(analysis)}.",
         f"The model had {', and '.join(effects)}." * bool(effects),
     ]
+    if analysis.curve:
+        sentences.append(analysis.curve.methods)
     if formula.offset:
         sentences.append(f"The offset was {formula.offset.name}.")
     if isinstance(model, CountsModel):
@@ -191,6 +197,8 @@ def _kind(analysis: Analysis) -> str:
         traits += [f"counting '{model.counts.success}'"] * bool(model.counts.success)
         mixed = " mixed" * bool(formula.units or formula.structures)
         return f"by a generalized linear{mixed} model ({', '.join(traits)})"
+    if isinstance(model, CurveModel):
+        return "by nonlinear least squares" if model.is_least_squares else "by a nonlinear mixed model"
     if isinstance(model, Mixed):
         return "by weighted least squares" if model.is_least_squares else "by a linear mixed model"
     if not formula.numbers:

@@ -43,7 +43,7 @@ class Henderson:
                 break
             basis = sparse.eye_array(size, groups.count, k=-start, format="csc")
             basis, schur = _eliminated(products, factors, basis)
-            factors.append((basis @ _block_inverse_root(schur + sparse.eye_array(groups.count))).tocsr())
+            factors.append((basis @ block_inverse_root(schur + sparse.eye_array(groups.count))).tocsr())
             start += groups.count
         last = np.eye(size, size - start, -start)
         last[units:, units - start :] = treatments.inverse_root
@@ -91,7 +91,7 @@ def _eliminated(products: Any, factors: list[Any], basis: Any) -> tuple[Any, Any
     return basis, schur
 
 
-def _block_inverse_root(matrix: Any) -> Any:
+def block_inverse_root(matrix: Any) -> Any:
     """R with RR′ the inverse of a sparse matrix that falls into small independent blocks."""
     from scipy.sparse.csgraph import connected_components
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.labelled import composed, term_name
 
-Kind = Literal["factor", "cat", "num"]
+Kind = Literal["factor", "cat", "num", "parameter"]  # the last is a curve's, as in the test of `herbicide:ed50`
 
 
 class Variable(NamedTuple):
@@ -18,7 +18,7 @@ class Variable(NamedTuple):
     is_smooth: bool = False  # a number whose straight line has the bends of a spline added
 
     def spelled(self, name: str) -> str:
-        text = name if self.kind == "factor" else f"{'smooth' if self.is_smooth else self.kind}({name})"
+        text = name if self.kind in ("factor", "parameter") else f"{'smooth' if self.is_smooth else self.kind}({name})"
         return text if self.power == 1 else f"{text}^{self.power}"
 
 
@@ -46,7 +46,7 @@ class Term:
 
     @cached_property
     def factors(self) -> tuple[str, ...]:
-        return tuple(v.column for v in self.variables if v.kind != "num")
+        return tuple(v.column for v in self.variables if v.kind in ("factor", "cat"))
 
     @cached_property
     def powers(self) -> tuple[tuple[str, int], ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.arithmetic import backticked as backticked
+from splitplot.design.formula.curve_term import CurveTerm
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.labelled import as_labelled, composed, labelled
@@ -67,6 +68,7 @@ class Formula:
     treatment_text: str
     offset: Response | None = None
     structures: tuple[Structure, ...] = ()
+    curve: CurveTerm | None = None  # `treatments` then have a straight line in its place
 
     @property
     def response(self) -> Response:
@@ -109,8 +111,9 @@ class Formula:
     @property
     def unit_columns(self) -> tuple[str, ...]:
         """The columns that the units and the structures use as factors."""
+        units = [*self.units, *(self.curve.units if self.curve else ())]
         return _distinct(
-            name for names in [t.factors for t in self.units] + [s.factors for s in self.structures] for name in names
+            name for names in [t.factors for t in units] + [s.factors for s in self.structures] for name in names
         )
 
     @property
@@ -132,13 +135,20 @@ class Formula:
         """The text of this formula with other unit terms, and without some treatment terms."""
         gone = [term for term in without if term in self.treatments]
         pieces, written = self.treatment_text.split(" + "), self.treatment_text
-        if gone and all(term.source in pieces for term in gone) and written.count("(") == written.count("num("):
+        if gone and self.curve:
+            written = self.curve.without(gone).source
+        elif gone and all(term.source in pieces for term in gone) and written.count("(") == written.count("num("):
             written = " + ".join(piece for piece in pieces if piece not in [term.source for term in gone])
         elif gone:
             written = " + ".join(term.source for term in self.treatments if term not in gone)
         parts = [written or "1", *([f"offset({self.offset.source})"] if self.offset else [])]
         parts += [f"Error({units_text(units)})"] if units else []
         return f"{self.response.source} ~ " + " + ".join([*parts, *(each.name for each in self.structures)])
+
+    def with_curve(self, curve: CurveTerm) -> "Formula":
+        """In place of all of the treatment terms."""
+        other = replace(self, curve=curve, treatments=curve.treatments, treatment_text=curve.source)
+        return replace(other, text=other.with_units(self.units))
 
     def with_covariance(self, units: Sequence[Term], structures: Sequence[Structure]) -> "Formula":
         other = replace(self, units=tuple(units), structures=tuple(structures))

@@ -1,8 +1,10 @@
 """Splits a formula into tokens, and words errors that point at a place in it."""
 
 import re
+from itertools import pairwise
 from typing import Literal, NamedTuple, NoReturn
 
+from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import QUOTED, unquoted
 from splitplot.display.caller import caller
 from splitplot.display.cures import marked
@@ -27,6 +29,15 @@ class Token(NamedTuple):
 
     def is_sign(self, signs: str) -> bool:
         return self.kind == "sign" and self.text in signs
+
+
+def _takes_value(before: list[Token]) -> bool:
+    """Whether an = sign may follow these: after a structure's `by`, or after a name among a curve's arguments."""
+    calls: list[str] = []
+    for name, token in pairwise(before):
+        if token.is_sign("()"):
+            calls = [*calls, name.text] if token.text == "(" else calls[:-1]
+    return len(before) > 1 and before[-2].is_sign(",") and (before[-1].text == "by" or ["", *calls][-1] in CURVES)
 
 
 class Tokens:
@@ -131,7 +142,7 @@ class Tokens:
                         Token("sign", "`", at, at + 1),
                     )
                 token = Token("quoted", unquoted(match.group()), at, match.end())
-            elif text[at] in _SIGNS or (text[at] == "=" and [token.text for token in tokens[-2:]] == [",", "by"]):
+            elif text[at] in _SIGNS or (text[at] == "=" and _takes_value(tokens)):
                 token = Token("sign", text[at], at, at + 1)
             elif match := _NUMBER.match(text, at):
                 token = Token("number", match.group(), at, match.end())

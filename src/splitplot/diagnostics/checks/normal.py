@@ -46,6 +46,8 @@ class Checks:
         y, function = self.sample.y, self.sample.design.formula.response.function
         if function not in _POWERS or self.sample.design.has_known_errors:  # which hold on one scale alone
             return None
+        if self.analysis.curve:  # on another scale it would be another curve
+            return None
         if all(stratum.df < 3 for stratum in self.strata) or (self.power and y.min() <= 0):
             return None
         if ((y == y.min()) | (y == y.max())).all():

@@ -16,7 +16,7 @@ MOST_SUBJECTS = 2_000
 def with_fewer_subjects(others: Alternatives, repeats: Repeats) -> tuple[Alternatives, Repeats] | None:
     """None if all can be fitted quickly, as they can if they share their times, or if the sample cannot be fitted."""
     sample, design, subjects = others.sample, others.sample.design, repeats.groups
-    if subjects.count <= MOST_SUBJECTS:
+    if subjects.count <= MOST_SUBJECTS or design.formula.curve:
         return None
     chance, (times, codes) = np.random.default_rng(0), np.unique(repeats.values, return_inverse=True)
     patterns = subjects.sums(chance.integers(2**32, size=len(times)).astype(float)[codes])

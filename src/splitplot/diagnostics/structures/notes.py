@@ -49,6 +49,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
     correlated = [each for each in structures if each.on_rows or (each.is_over_time and repeats.visit)]
     is_autoregressive = all(each.decays and not each.has_level_variances for each in correlated)
     may_slope = repeats.is_number and not repeats.has_slopes and is_autoregressive
+    may_slope = may_slope and not others.sample.design.unit_slopes  # the units differ in their curves already
     may_follow = repeats.can_follow and not correlated
     if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and _seems_serial(residuals, repeats))):
         return []

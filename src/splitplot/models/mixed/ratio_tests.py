@@ -39,7 +39,8 @@ def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: boo
 def _without(regression: MixedRegression, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
     """A slow fit takes equations that lack the term, starts near the full fit, and goes only as far as it must."""
     design, parameters = regression.design, regression.parameters
-    if regression.work < _SLOW or regression.sources.may_be_singular or regression.ridge.any():
+    is_a_kind = parameters.names[place] in design.units.names
+    if regression.work < _SLOW or not is_a_kind or regression.sources.may_be_singular or regression.ridge.any():
         free = regression.free & (np.arange(len(parameters)) != place)
         return regression.search(parameters.start, free, restricted=restricted)
     dropped = design.units.kinds[design.units.names.index(parameters.names[place])].groups

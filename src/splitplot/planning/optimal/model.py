@@ -149,8 +149,8 @@ def _written(declaration: Declaration, text: str) -> Sequence[Term]:
     formula = parse(f"{response} ~ {_spelled_out(declaration, text)}", resolve)
     if formula.units or formula.structures or formula.offset:
         raise SplitplotError(f"{flag('model')} takes the treatments' terms alone. The plan adds its units by itself.")
-    if formula.smooths:
-        raise SplitplotError(f"{flag('model')} cannot hold a smooth curve. Plan for a polynomial, such as x + x^2.")
+    if formula.smooths or formula.curve:
+        raise SplitplotError(f"{flag('model')} cannot hold a curve. Plan for a polynomial, such as x + x^2.")
     for name in formula.numbers:
         if isinstance(name, Calculation):
             raise SplitplotError(

@@ -33,6 +33,11 @@ def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list
             f"The variances of a {result['family']} analysis are on the scale of its link, so they cannot size this "
             f"plan. For an outcome of yes or no, give {flag('proportions')} and {flag('icc')}."
         )
+    if result.get("curve") and (curve := parse(str(result.get("formula"))).curve) and curve.units:
+        raise SplitplotError(
+            "In that analysis the units differ in a curve's parameters, so their variance changes along it. Work out "
+            f"those of rows like the plan's, and give each with {flag('variance')}."
+        )
     if result.get("weights"):
         raise SplitplotError(
             "That analysis had weights, so its rows have no one variance. Work out that of a row like the plan's, and "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from splitplot.display.caller import unwanted
 from splitplot.display.tables import Table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
@@ -30,6 +31,7 @@ class Decided:
 
 
 def shown_answer(analysis: Analysis, name: str) -> Answer:
+    analysis.check_linear(unwanted("show", name))
     return SHOWN[name](analysis)
 
 

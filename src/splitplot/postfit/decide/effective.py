@@ -31,6 +31,7 @@ _REMARKS = {
 
 
 def effective_answer(analysis: Analysis, asked: object) -> Answer:
+    analysis.check_linear("An effective dose")
     return _answer(doses_on_lines(analysis, _percents_of(asked)), analysis)
 
 

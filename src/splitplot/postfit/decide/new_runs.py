@@ -32,6 +32,8 @@ def new_spread(
 
     `numbers` holds the runs' weights too, if the fit has any.
     """
+    if analysis.design.unit_slopes:  # a new unit has a curve of its own, which is not normal about the typical one
+        return np.full(len(se), np.nan), df
     variance, doubt = _new_variance(analysis, codes, numbers, len(se))
     # The two variances rest on the same mean squares, so their errors are added as if they moved together.
     total, error = se**2 + variance, se**2 * np.sqrt(2 / df) + np.sqrt(doubt.clip(0))

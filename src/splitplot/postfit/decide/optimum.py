@@ -83,6 +83,7 @@ class Optimum:
 
 
 def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum]:
+    analysis.check_linear("A best setting")
     numbers = TriedNumbers(analysis)
     aim, factors = Aim.of(numbers, goal, price), numbers.interacting
     held = numbers.held(aim.prices)

@@ -24,7 +24,7 @@ _SHAPES = {
 def shape_findings(analysis: Analysis) -> list[str]:
     """None unless the model is curved. A number that enters only as a straight line is held."""
     numbers = TriedNumbers(analysis)
-    if not 0 < len(numbers.curved) <= _MOST_NUMBERS:
+    if analysis.curve or not 0 < len(numbers.curved) <= _MOST_NUMBERS:
         return []
     if len(analysis.design.treatments.grid.combinations(numbers.interacting)) > _MOST_DESCRIBED:
         return []

@@ -36,6 +36,7 @@ class TriedNumbers:
         design = self.analysis.design
         names = (name for coded in design.treatments.terms for name, _ in coded.term.powers)
         columns, written = {column for name in names for column in columns_of(name)}, design.formula.number_columns
+        columns.update(columns_of(design.formula.curve.number) if design.formula.curve else ())
         if columns and len(columns) < len(written):
             is_fitted = np.isin(written, list(columns))
             columns.update(compress(written, Ties.of(self.complete(list(written))).partners(is_fitted)))

@@ -54,6 +54,8 @@ def usual_blocks(
     """Each treatment, and their combinations. Beyond two treatments, only those of the `clear` interactions."""
     grid, blocks = design.treatments.grid, []
     terms = [term for term in design.formula.treatments if not term.powers]
+    if curve := design.formula.curve:  # levels whose curves differ have no one difference
+        terms = [term for term in terms if term in curve.added]
     is_pair = len([name for name in treatments if name.casefold() != CONTROL]) <= 2
     for term in sorted(terms, key=lambda term: len(_free(design, term))):
         free = _free(design, term)

@@ -30,7 +30,7 @@ Surfaces = Sequence[tuple[FittedSurface, Optimum | None]]  # each with its best 
 def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[FittedSurface]:
     numbers = TriedNumbers(analysis)
     columns, grid = numbers.columns, analysis.design.treatments.grid
-    if not 0 < len(columns) <= _MOST_NUMBERS:
+    if analysis.curve or not 0 < len(columns) <= _MOST_NUMBERS:
         return []
     if len(grid.combinations(numbers.interacting)) * len(held := numbers.held()) > _MOST_CURVES:
         return []

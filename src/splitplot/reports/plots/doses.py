@@ -24,7 +24,7 @@ def dose_means(analysis: Analysis) -> tuple[Means, list[Floats]] | None:
     """
     design, numbers = analysis.design, TriedNumbers(analysis)
     doses = [name for name in numbers.columns if name not in numbers.covariates]
-    if len(doses) != 1 or design.undosed or analysis.ordinal or analysis.at:
+    if analysis.curve or len(doses) != 1 or design.undosed or analysis.ordinal or analysis.at:
         return None
     (dose,), grid = doses, design.treatments.grid
     values, codes = np.unique(numbers.tried(doses)[:, 0], return_inverse=True)

@@ -135,7 +135,12 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
         return list(traits)
     try:
         sample = job.sample_on(np.asarray(~np.isnan([y for _, y in traits]).all(axis=0)))
-        if not sample.design.has_plain_components or not takes_batches(sample.design) or not takes_gaps(sample.design):
+        if (
+            job.formula.curve
+            or not sample.design.has_plain_components
+            or not takes_batches(sample.design)
+            or not takes_gaps(sample.design)
+        ):
             return list(traits)
     except SplitplotError:
         return list(traits)
@@ -205,7 +210,7 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
 
 def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
     """What tests a batch, and its size. None where the responses must be fitted one at a time."""
-    if design.weights:
+    if design.weights or design.formula.curve:
         return None
     if design.is_wide:
         wide = WideBatch.of(design, choice, ss_type)

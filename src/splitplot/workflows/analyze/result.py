@@ -15,7 +15,7 @@ from splitplot.diagnostics.notes import interaction_notes, range_notes
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.ranking import covariances_table
 from splitplot.diagnostics.taken_roles import role_facts, roles_taken
-from splitplot.display.caller import either, flags
+from splitplot.display.caller import either, flag, flags
 from splitplot.display.columns import Row
 from splitplot.display.notes import BEARING_ON, Note, warnings_among
 from splitplot.display.pages import FORMAT, Page, Presentation, description_of
@@ -100,6 +100,7 @@ class AnalysisResult:
         tabulation.check()
         result = cls(checked, questions, shown, findings, decided, options.presentation, tabulation)
         if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
+            analysis.check_linear("Heritability")
             findings.tables.append(("heritability", heritability_table(analysis, terms)))
             findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
         for name in shown:
@@ -209,6 +210,8 @@ class AnalysisResult:
 
     def coefficients(self) -> Table:
         analysis, scale = self.analysis, self.analysis.scale
+        if analysis.curve:
+            return analysis.curve.covariates()
         table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
         return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
 
@@ -248,6 +251,8 @@ class AnalysisResult:
             result["thresholds"] = analysis.thresholds.to_dict()
         if analysis.anova:
             result["strata"] = self.anova().to_dict()
+        if analysis.curve:
+            result["curve"] = analysis.curve.table.to_dict()
         result["tests"] = self.tests.to_dict()
         result["variance_components"] = analysis.components.to_dict()
         if analysis.design.formula.structures:
@@ -290,6 +295,7 @@ class AnalysisResult:
         summaries = self.tabulation.tables() if self.tabulation.leads else []
         tables = [
             *summaries,
+            *([analysis.curve.table] if analysis.curve else []),
             *(table for key, table in asked if key not in _AFTER_THE_TESTS),
             *(table for table in (tests, self.coefficients(), *thresholds) if len(table)),
             *(table for key, table in asked if key in _AFTER_THE_TESTS),
@@ -314,6 +320,8 @@ class AnalysisResult:
         if design.formula.factors and not (self.findings.tables or summaries):
             name = chief_treatment(design)
             example = either(f"add for example: {flags(means=name, compare='tukey')}", f"call .means({name!r}).pairs()")
+            if curve := design.formula.curve:
+                example = f"give {flag('means', name)} and {flag('at', f'{curve.number}=…')}"
             closing = f"For means and comparisons, {example}"
         is_said = summaries and not self.tabulation.options.names_means  # by the summary's footnote
         notes = [note for note in self.notes if not (is_said and note.code == "interaction")]
@@ -323,6 +331,7 @@ class AnalysisResult:
     def _is_about_variances(self) -> bool:
         """Whether nothing else is tested, or something was asked for that rests on them."""
         choice, is_shown = self.analysis.choice, bool({"covariances", "predictions"} & set(self.shown))
+        is_shown = is_shown or bool(self.analysis.design.unit_slopes)
         return not len(self.tests) or is_shown or choice.method != "auto" or bool(self.findings.under("heritability"))
 
     @property

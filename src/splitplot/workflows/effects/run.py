@@ -28,11 +28,12 @@ def run_effects(formula: object, data: object, options: EffectsSpec) -> Estimate
     if summarizing:
         source = summarizing.without_time(source, is_from_book=formula is None or data is None)
     general = parse(source.formula, source.data.resolve)
-    if general.smooths:
+    if general.smooths or general.curve:
+        number = general.curve.number if general.curve else general.smooths[0]
         raise SplitplotError(
-            "`effects` assumes no model, so it fits no smooth curve."
+            "`effects` assumes no model, so it fits no curve."
             + advice(
-                f" For a covariate write num({general.smooths[0]}), or use {command('analyze')}.",
+                f" For a covariate write num({number}), or use {command('analyze')}.",
                 "",
                 Cure("Analyse by a model", task="analyze"),
             )

@@ -108,9 +108,9 @@ def _read(source: Given) -> SourceLayout:
         raise SplitplotError(
             "A layout is simulated for one normal response. Name just one, with no cbind() or offset()."
         )
-    if formula.smooths:
-        number = formula.smooths[0]
-        raise SplitplotError(f"A smooth curve is not simulated. Write {number} as a factor, or as num({number}).")
+    if formula.smooths or formula.curve:
+        number = formula.curve.number if formula.curve else formula.smooths[0]
+        raise SplitplotError(f"A curve is not simulated. Write {number} as a factor, or as num({number}).")
     column = formula.response.column
     has_response = all(map(data.has, formula.response.columns)) and not np.isnan(numbers_of(data, column)).all()
     y = numbers_of(data, column) if has_response else np.ones(data.n_rows)

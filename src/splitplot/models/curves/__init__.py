@@ -1,0 +1,1 @@
+"""Named curves: the mixed model, with its X and Z rebuilt about each new estimate."""

@@ -1,0 +1,68 @@
+"""Fits a curve as Lindstrom and Bates (1990) do: linearize, fit that mixed model, move the curve, and repeat."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+import numpy as np
+
+from splitplot.arrays import Floats
+from splitplot.design.layout import Layout
+from splitplot.errors import NotConvergedError, SplitplotError
+from splitplot.inference.response import Standardized
+from splitplot.models.curves.linearized import Linearized, tested_terms
+from splitplot.models.curves.mean import CurveMean
+from splitplot.models.curves.model import CurveModel
+from splitplot.models.curves.refusals import check_change, check_doses, not_converged
+from splitplot.models.curves.squares import Minimum, Squares
+from splitplot.models.curves.starts import StartingGrid
+from splitplot.models.mixed.model import Mixed
+
+_MOST_ROUNDS = 40
+_SETTLED = 1e-7  # the squared move of the fitted values in residual SDs, for each unknown
+_MOST_SEARCHES = 3  # of the grid, so that two minima which are each best at the other's variances cannot alternate
+
+
+def fit_curve(
+    design: Layout, response: Standardized, fit_linear: Callable[[Layout, Standardized], Mixed]
+) -> CurveModel:
+    assert design.formula.curve
+    mean = CurveMean(design, design.formula.curve, response)
+    check_doses(mean)
+    grid, tested, searches = StartingGrid(mean), tested_terms(mean), 0
+    minimum = grid.first()
+    for _ in range(_MOST_ROUNDS):
+        linearized, working = Linearized.at(mean, minimum, tested)
+        try:
+            linear = fit_linear(linearized, working)
+        except NotConvergedError:
+            raise not_converged(mean) from None
+        _check_units(mean, linear)
+        squares, before = Squares.at_variances(mean, linear.fit, linearized.sizes), minimum.trial.unknowns
+        start = np.append(before, np.zeros(len(squares.unknowns.penalty) - len(before)))
+        minimum = Minimum(squares, squares.minimum(start))
+        if (is_settled := _is_settled(mean, minimum, start)) and searches < _MOST_SEARCHES:
+            trial, searches = grid.lowest(minimum), searches + 1
+            is_settled, minimum = trial is minimum.trial, Minimum(squares, trial)
+        if is_settled:
+            break
+    model = CurveModel(**{each.name: getattr(linear, each.name) for each in fields(linear)}, minimum=minimum)
+    check_change(model)
+    if not is_settled:
+        raise not_converged(mean)
+    return model
+
+
+def _is_settled(mean: CurveMean, minimum: Minimum, start: Floats) -> bool:
+    squares, end = minimum.squares, minimum.trial.unknowns
+    added = mean.added_matrix @ (end - start)[mean.shapes.stop : mean.size]
+    move = squares.whitened(squares.rows.at(end)[0] - squares.rows.at(start)[0] + added)
+    return bool(move @ move < _SETTLED * len(end))
+
+
+def _check_units(mean: CurveMean, linear: Mixed) -> None:
+    for random in mean.random:
+        if linear.regression.unknowable[:, linear.fit.sources.by_name[random.name][0].places].any():
+            raise SplitplotError(
+                f"These data cannot tell how much {mean.parameters[random.parameter].name} differs among the units of "
+                f"{random.unit.name}, since other terms account for that. Leave that Error() out of the curve."
+            )
