@@ -31,7 +31,8 @@ def profile_limits(
     if not (variance > 0 and critical > 0):
         return np.nan, np.nan
     error, ridge = float(np.sqrt(variance)), squares.unknowns.ridge
-    furthest = _FURTHEST * max(np.linalg.norm(gradient * np.where(np.isfinite(steps), steps, 0)), critical * error)
+    step = float(np.linalg.norm(gradient * np.where(np.isfinite(steps), steps, 0)))
+    furthest = _FURTHEST * max(step, critical * error)
 
     def probe(side: float, distance: float, start: Floats) -> _Probe:
         tether = Tether(quantity, estimate + side * distance, (_SLACK * error) ** -2)

@@ -240,11 +240,11 @@ class Squares:
         for _ in range(_MOST_STEPS):
             normal = normal or self.normal(best)
             held = each.is_known | np.where(normal.right > 0, best.unknowns >= most, best.unknowns <= least)
-            step = ~held * normal.solver(held, damping * ~each.is_linear)(normal.right)
+            step = ~held * normal.solver(held, np.where(each.is_linear, 0.0, damping))(normal.right)
             # A step can press on a bound that the gradient alone does not.
             while (pressing := (step != 0) & np.where(step > 0, best.unknowns >= most, best.unknowns <= least)).any():
                 held |= pressing
-                step = ~held * normal.solver(held, damping * ~each.is_linear)(normal.right)
+                step = ~held * normal.solver(held, np.where(each.is_linear, 0.0, damping))(normal.right)
             if not (promised := float(step @ normal.right)) > enough:
                 break
             if np.abs(step[each.is_shape]).max(initial=0) > _LONGEST_STEP:
