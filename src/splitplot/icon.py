@@ -68,10 +68,14 @@ def _show_in_browser(message: str) -> bool:
         def log_message(self, *_: object) -> None:
             pass
 
+    def open_browser(address: str) -> None:
+        if not webbrowser.open(address):
+            is_over.set()
+
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         address = f"http://127.0.0.1:{server.server_port}{path}"
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-        threading.Thread(target=lambda: webbrowser.open(address) or is_over.set(), daemon=True).start()
+        threading.Thread(target=open_browser, args=[address], daemon=True).start()
         is_over.wait(_WAIT)
         server.shutdown()
     return is_shown.is_set()

@@ -14,8 +14,10 @@ from splitplot.samples.sample import Sample
 
 _GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
 _DESCRIPTIONS = Cure("", opens="columns", is_inline=True)
-_WORDS: dict[Role | None, str] = {Role.IGNORE: "ignored", Role.AMOUNT: "an amount"} | {
-    role: f"a {role}" for role in (Role.TREATMENT, Role.UNIT, *RECORDED)
+_WORDS: dict[Role | None, str] = {
+    Role.IGNORE: "ignored",
+    Role.AMOUNT: "an amount",
+    **{role: f"a {role}" for role in (Role.TREATMENT, Role.UNIT, *RECORDED)},
 }
 
 

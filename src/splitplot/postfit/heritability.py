@@ -1,10 +1,12 @@
 """Heritability on the basis of the means, for trials whose varieties are a sample."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from splitplot.design.formula.arithmetic import QUOTED, unquoted
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import advice, formula_offer, unwanted
@@ -26,7 +28,7 @@ MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
 def sampled_term(analysis: Analysis, text: str) -> Term:
     """The term of Error() that `text` names."""
     formula = analysis.design.formula
-    names = {part.strip().strip("`").casefold() for part in text.split(":")}
+    names = {unquoted(part.strip()).casefold() for part in re.findall(f"(?:{QUOTED}|[^:])+", text)}
 
     def is_named(term: Term) -> bool:
         return term.name == text or {name.casefold() for name in term.factors} == names

@@ -66,8 +66,8 @@ class DecidingSpec(Specification):
         "Effective doses: for a binomial, those that give these chances, in percent. It adds the relative potencies.",
         form="P1,P2",
         label="Effective doses, %",
-        hint="Such as 50 for the ED50, or 10, 50, 90.",
-        takes=Takes("text"),
+        hint="Such as 50 for the ED50, with any others in boxes of their own.",
+        takes=Takes("numbers"),
     )
     predict: object = option(
         "A table of settings at which to predict, with a column for each treatment.",

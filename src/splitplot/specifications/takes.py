@@ -26,6 +26,7 @@ Shape = Literal[
     "choice and switch",  # one of the option's `choices`, and perhaps the one that may stand `beside` it
     "number for each",  # NAME=NUMBER, for some of the names
     "numbers for each",  # NAME=NUMBER,NUMBER,…
+    "numbers",  # any count of them, with commas between
     "two numbers",  # with `sign` between them
     "choice or number",  # a choice from the option's `words`, or a number
     "weights",  # a contrast: a weight for each level

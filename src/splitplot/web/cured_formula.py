@@ -1,4 +1,4 @@
-"""The formula that a cure makes of the one that was asked for. Every other response stays."""
+"""The formula that a cure makes of the one that was asked for. Whatever it does not change stays as it was typed."""
 
 from dataclasses import replace
 
@@ -15,13 +15,19 @@ _SHAPES: dict[ColumnUse, str] = {"treatment": "levels", "number": "line", "curve
 
 def cured_formula(asked: Formula, cure: Cure) -> Formula:
     as_asked = resolver([*asked.left_columns, *asked.right_columns])
-    formula = revised(parse(cure.formula, as_asked), responses=asked.responses) if cure.formula else asked
+    formula = _with_right_side(asked, parse(cure.formula, as_asked)) if cure.formula else asked
     for column, use in cure.columns.items():
         formula = _with_use(formula, as_asked(column), use)
     if cure.response:
         old, new = (parse(f"{source} ~ 1", as_asked).response for source in cure.response)
         formula = revised(formula, responses=_replaced(asked.responses, old, new))
     return formula
+
+
+def _with_right_side(asked: Formula, offered: Formula) -> Formula:
+    return revised(
+        asked, treatments=offered.treatments, units=offered.units, structures=offered.structures, offset=offered.offset
+    )
 
 
 def _replaced(responses: tuple[Response, ...], old: Response, new: Response) -> tuple[Response, ...]:

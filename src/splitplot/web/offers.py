@@ -19,7 +19,7 @@ from splitplot.web.wording import PLACES, option_named, without_syntax, words_fo
 
 _MESSAGES = ("message", "warning", "footnotes", "notes", "doubts")  # the keys of an event that hold them
 _OF_TREATMENTS = ("means", "control", "contrast", "at", "joint", "in_order")
-_WITH_NO_WAY_TO_THE_DATA = ("read", "edit", "outline", "plan", "power")  # tasks in the Data step, or with no data
+_WITH_NO_WAY_TO_THE_DATA = ("read", "edit", "layout", "plan", "power")  # tasks in the Data step, or with no data
 _ONE_VALUE = ("compare", "wide")  # these repeat, but what is offered takes the place of what is there
 
 
@@ -78,6 +78,8 @@ class Offers:
         return family not in (None, self.options.get("family")) or bool(cure.response and not self._formula.responses)
 
     def _action(self, cure: Cure) -> dict[str, Any]:
+        if cure.opens == "data" and self.task in _WITH_NO_WAY_TO_THE_DATA:
+            return {}
         if cure.opens:
             return {"opens": cure.opens} if cure.opens in PLACES or option_named(cure.opens) else {}
         action: dict[str, Any] = {"formula": cure.whole_formula} if cure.whole_formula else {}

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from splitplot.covariance.structures.words import covariance_words
+from splitplot.diagnostics.structures.ranking import covariance_in_words
 from splitplot.display import grid
 from splitplot.display.columns import Column, Row
 from splitplot.display.notes import GRAVE
@@ -85,8 +85,7 @@ def _table(table: Table) -> dict[str, Any]:
 
 
 def _ranked_in_words(row: Row) -> str:
-    formula = parse(row["formula"])
-    return (covariance_words(formula, formula.structures) or "one variance for each kind of unit") + " *" * row["given"]
+    return covariance_in_words(parse(row["formula"])) + " *" * row["given"]
 
 
 def _column(column: Column) -> dict[str, Any]:

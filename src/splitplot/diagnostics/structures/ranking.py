@@ -6,10 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.words import covariance_words
 from splitplot.design.formula.terms import Formula
 from splitplot.diagnostics.structures.alternatives import Alternative, Alternatives, with_field, with_unequal
 from splitplot.diagnostics.structures.occasions import ROWS, Repeats, field_in, repeats_in
 from splitplot.display import digits
+from splitplot.display.caller import advice
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
@@ -44,16 +47,16 @@ def covariances_table(analysis: Analysis) -> Table:
     formulas += spreads
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
     rows = [_row(others, each) for each in fits]
-    refused = {_covariance(each): others.refusals[each.text] for each in formulas if each.text in others.refusals}
-    slow = [name for name, why in refused.items() if analysis.design.is_wide and isinstance(why, TooLargeError)]
+    refused = {_covariance(each): each for each in formulas if each.text in others.refusals}.values()
+    slow = [f for f in refused if analysis.design.is_wide and isinstance(others.refusals[f.text], TooLargeError)]
     legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
     footnotes = (legend if len(fits) > 1 or not slow else []) + _conclusions(rows, 1 - analysis.level)
-    for name in (name for name in refused if name not in slow):
-        footnotes.append(f"Left out: {name}. {str(refused[name]).partition('. ')[0].rstrip('.')}.")
+    footnotes += [_left_out(each, others.refusals[each.text]) for each in refused if each not in slow]
     if slow:
+        listed = "; ".join(advice(_covariance(each), covariance_in_words(each)) for each in slow)
         footnotes.append(
-            f"Not tried, since this many treatments make them slow to fit: {'; '.join(slow)}. To try one, put it in "
-            "the formula."
+            f"Not tried, since this many treatments make them slow to fit: {listed}. To try one, "
+            + advice("put it in the formula.", "choose it under “Correlation and spread”.")
         )
     names = {each.formula.text: _covariance(each.formula) for each in fits}
     return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
@@ -185,6 +188,19 @@ def _row(others: Alternatives, fit: Alternative) -> Row:
 def _covariance(formula: Formula) -> str:
     bare = formula.with_covariance((), ()).text
     return formula.text.removeprefix(bare).removeprefix(" + ") or "independent errors"
+
+
+def covariance_in_words(formula: Formula) -> str:
+    return covariance_words(formula, formula.structures) or "one variance for each kind of unit"
+
+
+def _left_out(formula: Formula, refusal: SplitplotError) -> str:
+    reason = in_words = str(refusal).partition(". ")[0].rstrip(".")
+    for structure in structures_of(formula):
+        in_words = in_words.replace(structure.name, "This covariance" if reason.startswith(structure.name) else "it")
+    return advice(
+        f"Left out: {_covariance(formula)}. {reason}.", f"Left out: {covariance_in_words(formula)}. {in_words}."
+    )
 
 
 def _conclusions(rows: Sequence[Row], alpha: float) -> list[str]:

@@ -124,15 +124,9 @@ export function control(form, name, value, set) {
   return (option.number ? number : text)(name, label, value, set, meaning, { placeholder: usual });
 }
 
-// A fold for some options of a form, which is open if any is set. `custom` draws those that need more than `control`.
-export function group(form, key, summary, wanted, values, set, custom = {}) {
-  const names = wanted.filter((name) => name in setup.forms[form]);
-  const controls = names.map((name) => (custom[name] ?? control)(form, name, values[name], (to) => set(name, to)));
-  return names.length > 0 && folded(key, summary, names.some((name) => name in values), controls);
-}
-
-// The options of a form that have no control of their own elsewhere.
+// A fold for the options of a form that have no control of their own elsewhere. It is open if any is set.
 export function others(form, summary, shown, values, set) {
-  const rest = Object.keys(setup.forms[form]).filter((name) => !shown.includes(name));
-  return group(form, `others-${form}`, summary, rest, values, set);
+  const names = Object.keys(setup.forms[form]).filter((name) => !shown.includes(name));
+  const controls = names.map((name) => control(form, name, values[name], (to) => set(name, to)));
+  return names.length > 0 && folded(`others-${form}`, summary, names.some((name) => name in values), controls);
 }

@@ -7,11 +7,11 @@ import { change, listed, ordersClasses, read, state, together, withValue } from 
 
 const STEPS = { data: "data", columns: "data", design: "design", plan: "plan", model: "results", response: "results" };
 const PATIENCE = 5000; // milliseconds for which a control that is still being drawn is awaited
-let view = { forms: [], set: () => {} };
+let setForPlan = () => {};
 
 // The planner keeps its choices in a shape of its own, and so says how it sets an option.
-export function useActions(forms, set) {
-  view = { forms, set };
+export function usePlanSetter(set) {
+  setForPlan = set;
 }
 
 export const controlOf = (name) => document.querySelector(`[data-option="${CSS.escape(name)}"]`);
@@ -59,7 +59,7 @@ function setForAnalysis(task, name, value) {
 
 function setOption(name, value) {
   const { tab, task, picks } = state();
-  if (tab === "plan") return view.set(name, value);
+  if (tab === "plan") return setForPlan(name, value);
   if (name === "order") {
     // One option holds both the order of a response's classes and that of the table's other columns.
     setForAnalysis("analyze", name, listed(value).filter(ordersClasses));

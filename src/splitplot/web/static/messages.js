@@ -4,14 +4,14 @@ import { apply, controlOf, unfold } from "./cures.js";
 import { button, h } from "./dom.js";
 import { redraw } from "./state.js";
 
-export { reveal, useActions } from "./cures.js";
+export { reveal, usePlanSetter } from "./cures.js";
 
 const MARK = /\ufdd3((?:[0-9a-f]{2})+)\ufdd4/;
 
 const decoded = (digits) => JSON.parse(decodeURIComponent(digits.replace(/../g, "%$&")));
 const pieces = (text) => text.split(MARK).map((piece, at) => (at % 2 ? decoded(piece) : piece));
 
-export const curesIn = (text) => pieces(text).filter((piece) => piece.words);
+const curesIn = (text) => pieces(text).filter((piece) => piece.words);
 
 // Each option that a message's cures set or open, with its value.
 export function offersIn(text) {

@@ -3,7 +3,7 @@
 import { filePicker } from "./data_view.js";
 import { button, fill, folded, h, primary } from "./dom.js";
 import { download, downloads, figureDownloads } from "./downloads.js";
-import { cancelled, message, placeRefusal, refusal, useActions } from "./messages.js";
+import { cancelled, message, placeRefusal, refusal, usePlanSetter } from "./messages.js";
 import { nameOf, newSeed, set, setAll } from "./planner/answers.js";
 import { gallery } from "./planner/gallery.js";
 import { analyse, planPicker } from "./planner/opening.js";
@@ -153,7 +153,7 @@ export function planView() {
     return gallery();
   }
   if (!state().plan.answers.roster) latest.people = null;
-  useActions([], (_, pairs) => setAll(pairs));
+  usePlanSetter((_, pairs) => setAll(pairs));
   const places = {
     questions: h("div", null, questions(latest.workedOut, latest.people)),
     heading: h("div", null, heading(latest.summary)),

@@ -68,28 +68,19 @@ export const listed = (value) => (value == null ? [] : [value].flat());
 // An order with no COLUMN= is that of a response's classes. It belongs to the model, and not to the table.
 export const ordersClasses = (line) => !/[^<>\s]\s*=/.test(line) || /=.*[,;].*[^<>\s]\s*=/.test(line);
 
-// What a message offers joins what is there, and takes the place of another value for the same NAME=.
-export function joined(old, offer) {
-  const names = listed(offer).map((item) => String(item).split("=")[0]);
-  return [...listed(old).filter((item) => !names.includes(String(item).split("=")[0])), ...listed(offer)];
-}
-
 // Another sheet, or another shape, has other columns. So the questions start again.
 export function read(name, value) {
-  const reading = withValue(state().reading, name, value), isNewTable = ["sheet", "delimiter", "header_row", "wide"].includes(name);
+  const reading = withValue(state().reading, name, value);
+  const isNewTable = ["sheet", "delimiter", "header_row", "wide"].includes(name);
   const afresh = { picks: {}, answers: {}, draft: null, stacking: null, earlier: state().formula };
   return isNewTable ? { reading, ...afresh } : { reading };
-}
-
-// For a way of reading that a message offers. A second mark for missing values joins the first.
-export function readAlso(name, value, forms) {
-  return read(name, forms.reading[name].repeats && name !== "wide" ? joined(state().reading[name], value) : value);
 }
 
 // What a new table, an example, a saved analysis or a saved plan makes of the state.
 export function opened({ upload, task, formula, options, plan: savedPlan }, forms) {
   if (savedPlan) return { tab: "plan", plan: savedPlan };
-  let reading = {}, analysis = {};
+  let reading = {};
+  let analysis = {};
   for (const [name, value] of Object.entries(options ?? {})) (name in forms.reading ? reading : analysis)[name] = value;
   const orders = listed(reading.order);
   analysis = withValue(analysis, "order", orders.filter(ordersClasses));
@@ -97,5 +88,6 @@ export function opened({ upload, task, formula, options, plan: savedPlan }, form
   const { plan, ...fresh } = EMPTY;
   if (!task) return { ...fresh, upload };
   const isBook = formula == null;
-  return { ...fresh, upload, reading, task, formula, isBook, tab: "results", options: { ...fresh.options, [task]: analysis } };
+  const byTask = { ...fresh.options, [task]: analysis };
+  return { ...fresh, upload, reading, task, formula, isBook, tab: "results", options: byTask };
 }

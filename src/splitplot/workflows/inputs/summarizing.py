@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from splitplot.data import Dataset
-from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.formula.arithmetic import columns_of, unquoted
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import advice, example, flag, formula_offer, unwanted
@@ -47,7 +47,7 @@ class Summarizing:
                 f"The {measure} of each unit's readings is analysed as a measurement, so leave out {option}. To keep "
                 f"it, choose one time with {flag('where')} in place of {flag('summarize')}."
             )
-        return cls(pairs[0][0].strip("`"), measure)
+        return cls(unquoted(pairs[0][0]), measure)
 
     def without_time(self, source: Given, *, is_from_book: bool) -> Given:
         """A field book's own formula loses its terms in time. Any other that has some is refused."""

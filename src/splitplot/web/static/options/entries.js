@@ -19,15 +19,17 @@ export const unfinished = (why) => h("small.unfinished", { role: "status" }, why
 
 export const another = (name, words, add) => button(words, add, { class: "inline more-entries", id: `more-${name}` });
 
-// A name that holds an equals sign stands in backticks.
-export const setting = (name, value) => `${name.includes("=") ? `\`${name}\`` : name}=${value}`;
+// A name that holds an equals sign or a backtick stands in backticks, and its own are written twice.
+export const setting = (name, value) => `${/[=`]/.test(name) ? `\`${name.replaceAll("`", "``")}\`` : name}=${value}`;
+
+const unquoted = (name) => name.match(/^`((?:[^`]|``)+)`$/)?.[1].replaceAll("``", "`") ?? name;
 
 export const bare = (name) => String(name).replaceAll("`", "").trim();
 
 // NAME=VALUE, as a pair.
 export function nameAndValue(text) {
   const [, name, value] = String(text).match(/^((?:`[^`]*`|[^`=])*)=(.*)$/s) ?? [null, "", String(text)];
-  return [bare(name), value.trim()];
+  return [unquoted(name.trim()), value.trim()];
 }
 
 // The choices, and any further names that are in use, so that nothing which is set is hidden.

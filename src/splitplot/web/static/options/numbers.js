@@ -37,6 +37,13 @@ export function twoNumbers(option) {
   return boxes(option, parts, [first, second], written, "div.entries");
 }
 
+export function numbers(option) {
+  const given = listed(option.value).flatMap((each) => String(each).split(",")).map((each) => each.trim());
+  const typed = option.draft ?? [...given, ...Array(SPARE_BOXES).fill("")];
+  const labels = typed.map((_, at) => `Value ${at + 1}`);
+  return boxes(option, labels, typed, (entries) => entries.filter(Boolean).join(","), "div.entries");
+}
+
 export function numberForEach(option) {
   const pairs = listed(option.value).map(nameAndValue);
   const given = new Map(pairs.map(([name, value]) => [name || option.choices[0]?.name, value]));

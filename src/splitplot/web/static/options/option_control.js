@@ -5,7 +5,7 @@ import { setup } from "../dom.js";
 import { listed } from "../state.js";
 import { conditions } from "./conditions.js";
 import { choiceAndSwitch, level, name, nameAndChoice } from "./names.js";
-import { choiceOrNumber, numberForEach, numbersForEach, twoNumbers } from "./numbers.js";
+import { choiceOrNumber, numberForEach, numbers, numbersForEach, twoNumbers } from "./numbers.js";
 import { settings } from "./settings.js";
 import { weights } from "./weights.js";
 
@@ -25,6 +25,7 @@ const SHAPES = {
   "choice and switch": choiceAndSwitch,
   "number for each": numberForEach,
   "numbers for each": numbersForEach,
+  numbers,
   "two numbers": twoNumbers,
   "choice or number": choiceOrNumber,
   weights,
