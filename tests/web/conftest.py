@@ -5,7 +5,7 @@ Playwright page, such as `tab.get_by_label("Response")`. After acting on a locat
 
 To look at a screen, put `tab.shot("name")` in a test, and name a folder:
 
-    SHOTS=/tmp/shots pytest tests/web/test_page.py -k keyboard
+    SHOTS=/tmp/shots pytest tests/web/test_reading_page.py -k keyboard
 
 That writes `name-laptop.png` and `name-tablet.png`, of the window or, with `whole=True`, of the whole page. Without
 SHOTS the call does nothing, so it can stay in the test.
@@ -17,12 +17,13 @@ import pytest
 
 from splitplot.workflows.examples import find_example
 from tests.web.serving import App
-from tests.web.tab import WINDOWS, Tab
+from tests.web.tab import PATIENCE, WINDOWS, Tab
 
 
 @pytest.fixture(scope="session")
 def app(tmp_path_factory):
     with App(tmp_path_factory.mktemp("server")) as started:
+        started.run(task="gallery")  # which waits for a worker to start, so that no step of a test has to
         yield started
 
 
@@ -32,7 +33,7 @@ def new_tab(app, browser, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(find_example("alfalfa").path, tmp_path)
     context, complaints, addresses = browser.new_context(viewport=WINDOWS["laptop"]), [], []
-    context.set_default_timeout(60_000)
+    context.set_default_timeout(PATIENCE)
     context.on("request", lambda request: addresses.append(request.url))
 
     def opened():

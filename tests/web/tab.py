@@ -14,11 +14,12 @@ from splitplot.cli import main
 FIGURE = re.compile(r"[-<*]?\d+(\.\d+)?(e[-+]?\d+)?%?")
 SHOTS = os.environ.get("SHOTS") and Path(os.environ["SHOTS"]).resolve()
 WINDOWS = {"laptop": {"width": 1366, "height": 768}, "tablet": {"width": 820, "height": 1180}}
+PATIENCE = 30_000  # milliseconds for any one step
 # The page draws in a timer of no delay. Timers fire in order, so after ours its work is under way.
 # Playwright's own waits look only every half second once the first few looks have failed.
-UNTIL = """async (selector) => {
+UNTIL = """async ([selector, patience]) => {
   const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
-  const due = Date.now() + 60000;
+  const due = Date.now() + patience;
   for (let looks = 0; looks < 2; looks = document.querySelector(selector) ? looks + 1 : 0) {
     if (Date.now() > due) throw new Error(`The page never came to ${selector}`);
     await pause(looks ? 0 : 10);
@@ -76,10 +77,10 @@ class Tab:
 
     def settle(self):
         """Waits for the tables, and not for the plots that follow them."""
-        self.page.evaluate(UNTIL, 'main:not([aria-busy="true"]), main:has(.report):not(:has(.stale))')
+        self.page.evaluate(UNTIL, ['main:not([aria-busy="true"]), main:has(.report):not(:has(.stale))', PATIENCE])
 
     def wait_until_idle(self):
-        self.page.evaluate(UNTIL, 'main:not([aria-busy="true"])')
+        self.page.evaluate(UNTIL, ['main:not([aria-busy="true"])', PATIENCE])
 
     def wait_for_plots(self):
         """For all that are not folded away. Each is drawn as it comes into view."""
@@ -116,6 +117,10 @@ class Tab:
         self.page.click(selector)
         self.settle()
 
+    def press_button(self, name):
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+        self.settle()
+
     def choose(self, option, value):
         self.page.select_option(f"#option-{option}", value)
         self.settle()
@@ -141,6 +146,16 @@ class Tab:
     def give(self, path):
         self.page.set_input_files("#file", path)
         self.opened()
+
+    def give_another(self, path):
+        self.click("#tab-data")
+        self.click("#other-data")
+        self.give(path)
+
+    def agree(self):
+        """Takes the likeliest layout."""
+        while self.page.query_selector("#yes"):
+            self.click("#yes")
 
     def example(self, name):
         self.page.click(f"#example-{name}")

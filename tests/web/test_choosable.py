@@ -46,6 +46,17 @@ def test_the_analysis_takes_every_name_that_is_offered():
     assert len(sp.effects(FORMULA, calves).joint(regions[0])) == 1 + 2
 
 
+def test_a_name_in_backticks_may_hold_a_backtick_or_a_colon():
+    plots = pd.DataFrame(product(range(3), "abcdef", [1, 2]), columns=["block", "Line`s: no.", "Day`s"])
+    chance = np.random.default_rng(1)
+    plots["y"] = chance.normal(size=36) + np.tile(3 * chance.normal(size=6).repeat(2), 3)
+    line = "`Line``s: no.`"
+    fit = sp.analyze(f"y ~ 1 + Error(block*{line})", plots, summarize="`Day``s`=mean", heritability=line)
+    means = plots.groupby(["block", "Line`s: no."], as_index=False)["y"].mean().set_axis(["b", "line", "y"], axis=1)
+    plain = sp.analyze("y ~ 1 + Error(b*line)", means)
+    assert fit.heritability(line)[0]["estimate"] == pytest.approx(plain.heritability("line")[0]["estimate"])
+
+
 def test_typed_settings_come_back_as_a_grid_only_if_it_would_hide_nothing():
     uploads, rows = Uploads(), [["N rate, kg/ha", "variety"], ["62.5", 'the "old" one']]
     name, content = uploads.get({"name": TYPED_FILE, "rows": rows})

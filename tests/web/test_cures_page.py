@@ -7,11 +7,6 @@ from pathlib import Path
 from tests.web.test_cures import SPLIT, Y, csv
 
 
-def press(tab, name):
-    tab.get_by_role("button", name=name, exact=True).first.click()
-    tab.settle()
-
-
 def test_faulty_choices_are_mended_by_pressing_buttons(tab):
     Path("trial.csv").write_bytes(csv("field"))
     saved = {"format": "splitplot analysis", "version": 1, "command": "analyze"}
@@ -20,17 +15,17 @@ def test_faulty_choices_are_mended_by_pressing_buttons(tab):
     Path("trial.splitplot").write_text(json.dumps(saved))
     tab.give("trial.splitplot")
     tab.shot("one-variety")
-    press(tab, "Analyse without variety")
+    tab.press_button("Analyse without variety")
 
-    press(tab, "Choose the control")
+    tab.press_button("Choose the control")
     tab.wait_for_selector('[data-option="control"] :focus')
     tab.shot("control")
-    press(tab, "Compare every pair instead")
+    tab.press_button("Compare every pair instead")
 
     tab.get_by_role("button", name="Add 1 to every weeds first").scroll_into_view_if_needed()
     tab.assert_usable()
     tab.shot("logarithm")
-    press(tab, "Add 1 to every weeds first")
+    tab.press_button("Add 1 to every weeds first")
     cured = f"{Y} + log(weeds + 1) ~ `N rate, kg/ha` + Error(block)"
     tab.assert_same_as("analyze", "trial.csv", cured, "--where", "variety=A", "--compare", "tukey")
     tab.back()

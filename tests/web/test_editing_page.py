@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 from tests.data.files.test_workbooks import workbook
-from tests.web.tab import printed
+from tests.web.tab import PATIENCE, printed
 
 expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=PATIENCE)
 YIELD, AREA, RATE = "Yield (g/plot)", "Area, m2", "Yield per m2"
 FORMULA = f"`{RATE}` ~ Variety + Error(Block)"
 

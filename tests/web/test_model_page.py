@@ -10,11 +10,6 @@ def pick(tab, label, words):
     tab.settle()
 
 
-def press(tab, name):
-    tab.get_by_role("button", name=name, exact=True).click()
-    tab.settle()
-
-
 def write(tab, label, text):
     tab.get_by_label(label, exact=True).fill(text)
     tab.keyboard.press("Tab")
@@ -28,7 +23,7 @@ def tick(tab, group, name):
 
 def answer_as_a_split_plot(tab):
     for words in ("Yes", "No", "Yes", "Yes, analyse it"):
-        press(tab, words)
+        tab.press_button(words)
 
 
 def formula(tab):
@@ -42,13 +37,13 @@ def test_columns_are_described_and_the_model_is_changed_with_no_formula(new_tab)
     tab.give("trial.csv")
     pick(tab, "What Strip=`s is", "unit")
     pick(tab, f"What {N} is", "amount")
-    press(tab, "Levels, label of Variety")
-    press(tab, "Move Cid up")
-    press(tab, "Move Cid up")
+    tab.press_button("Levels, label of Variety")
+    tab.press_button("Move Cid up")
+    tab.press_button("Move Cid up")
     write(tab, "Label for Ada", "Ada, early")
     tab.assert_usable()
     tab.shot("columns")
-    press(tab, f"Label of {Y}")
+    tab.press_button(f"Label of {Y}")
     write(tab, "Label", "Grain, g")
     pick(tab, "Decimals of its means", "0")
     tab.click("#next")
@@ -73,7 +68,7 @@ def test_columns_are_described_and_the_model_is_changed_with_no_formula(new_tab)
     tab.click("#tab-design")
     assert "Grain, g (square root)" in tab.inner_text(".question")
     tab.shot("design")
-    press(tab, "Answer the questions again")
+    tab.press_button("Answer the questions again")
     answer_as_a_split_plot(tab)
     assert tab.code("Command") == before
 

@@ -32,11 +32,6 @@ def type_in(tab, label, text, key="Tab"):
         tab.settle()
 
 
-def press(tab, name):
-    tab.get_by_role("button", name=name, exact=True).first.click()
-    tab.settle()
-
-
 def pick(tab, label, words, at=0):
     tab.get_by_label(label, exact=True).nth(at).select_option(label=words)
     tab.settle()
@@ -53,11 +48,11 @@ def rows_of(name):
 
 
 def test_a_split_plot_is_asked_for_sized_saved_and_restored(tab):
-    press(tab, "Plan an experiment")
+    tab.press_button("Plan an experiment")
     tab.wait_for_plots()
     assert tab.locator(".card .sketch").count() == tab.locator(".card").count()
     tab.shot("planner-start")
-    press(tab, "Start a plan")
+    tab.press_button("Start a plan")
     type_in(tab, "Factor 1", "N rate, kg/ha")
     type_in(tab, "Level 1 of N rate, kg/ha", "0,5")
     assert (tab.locator(".refusal").count(), "two levels or more" in tab.inner_text("#plan-map")) == (0, True)
@@ -65,7 +60,7 @@ def test_a_split_plot_is_asked_for_sized_saved_and_restored(tab):
     for keys in ("1,5", "Enter", "2,5", "Tab"):  # the focus is in the second box, and Enter adds a third
         tab.keyboard.press(keys) if keys.isalpha() else tab.keyboard.type(keys)
         tab.settle()
-    press(tab, "Add a factor")
+    tab.press_button("Add a factor")
     for text in ("variety", "", "Red Fife", "Marquis"):
         tab.keyboard.type(text)
         tab.keyboard.press("Tab")
@@ -86,12 +81,12 @@ def test_a_split_plot_is_asked_for_sized_saved_and_restored(tab):
     words = ("power", "block(4)/`main plot`(3)/subplot(2)", *power, "--vary", "block")
     tab.assert_same_as(*words, slot="power")
     needed = max(row["count"] for row in json.loads(printed(*words, "--json"))["replication"])
-    press(tab, f"Use this size: {needed} replicates")
+    tab.press_button(f"Use this size: {needed} replicates")
     assert heading(tab) == f"{needed} blocks × 3 main plots × 2 subplots"
     tab.assert_usable()
 
     tab.click("summary:text('The book and the field')")
-    press(tab, "Add a response")
+    tab.press_button("Add a response")
     tab.keyboard.type("Yield (g/plot)")  # and straight to the download
     planned = rows_of(tab.download("book-xlsx", menu=None))
     assert (planned[0][-1], {row[-3] for row in planned[1:]}) == ("Yield (g/plot)", {0.5, 1.5, 2.5})
@@ -103,7 +98,7 @@ def test_a_split_plot_is_asked_for_sized_saved_and_restored(tab):
 
     type_in(tab, "Seed", "", key="Delete")  # an emptied seed is drawn afresh
     assert rows_of(tab.download("book-xlsx", menu=None)) != planned
-    press(tab, "1 Data")
+    tab.press_button("1 Data")
     drop(tab, saved)
     tab.wait_for_selector(".verdict.enough")
     assert tab.get_by_label("Difference worth finding").input_value() == "2,5"
@@ -118,15 +113,15 @@ def test_a_split_plot_is_asked_for_sized_saved_and_restored(tab):
     tab.wait_for_selector("#analyse-book")
     assert tab.get_by_label("Replicates", exact=True).input_value() == str(needed)
     assert rows_of(tab.download("book-xlsx", menu=None)) == planned
-    press(tab, "Analyse filled.xlsx")
+    tab.press_button("Analyse filled.xlsx")
     tab.click("#next")
     tab.assert_same_as("analyze", "filled.xlsx")
 
 
 def test_other_layouts_and_a_list_of_people(tab):
-    press(tab, "Plan an experiment")
+    tab.press_button("Plan an experiment")
     tab.click(".card:has(strong:text-is('Latin square'))")
-    press(tab, "Add a level to variety")
+    tab.press_button("Add a level to variety")
     tab.keyboard.type("E")
     tab.keyboard.press("Tab")
     tab.settle()
@@ -139,15 +134,15 @@ def test_other_layouts_and_a_list_of_people(tab):
     type_in(tab, "Block size", "2", key=None)
     tab.page.click("#book-csv")
     assert "does not divide into blocks of 2" in tab.wait_for_selector("#failed:not(:empty)").inner_text()
-    press(tab, "Close")
+    tab.press_button("Close")
     tab.shot("planner-refused")
-    press(tab, "Use blocks of 3")
+    tab.press_button("Use blocks of 3")
     assert heading(tab) == "4 reps × 2 blocks × 2 to 3 plots"
 
     people = [(f"P{at}", 20 + at * at % 37, ["North", "South"][at % 2]) for at in range(20)]
     with open("my people.csv", "w", newline="") as file:
         csv.writer(file).writerows([("Patient no.", "Age (years)", "Clinic, town"), *people])
-    press(tab, "Start another plan")
+    tab.press_button("Start another plan")
     tab.click(".card:has(strong:text-is('A list of people'))")
     tab.get_by_label("Your list").set_input_files("my people.csv")
     tab.get_by_role("group", name="Blocks").get_by_label("Clinic, town").check()

@@ -20,8 +20,7 @@ def analyse(tab, file):
     """Takes the likeliest layout."""
     tab.give(file)
     tab.click("#next")
-    while tab.locator("#yes").count():
-        tab.click("#yes")
+    tab.agree()
     tab.get_by_label("What do you want to know?").wait_for()
 
 

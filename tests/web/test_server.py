@@ -163,6 +163,7 @@ def test_a_task_is_stopped_when_its_page_goes_and_a_dead_worker_is_replaced(app,
     with long_task():
         warm = workers()
         assert busy()
+        assert "preview" in app.run(task="read", upload=upload)  # for another tab
     assert any(not busy() for _ in range(30))
     assert workers() == warm
     with long_task() as response:

@@ -41,8 +41,7 @@ def test_typing_outlasts_redrawing_and_back_undoes_sixty_changes_and_a_reload(ne
     tab = new_tab()
     tab.give("hay.csv")
     tab.click("#next")
-    while not tab.query_selector("#report-result"):
-        tab.click("#yes")
+    tab.agree()
     tab.wait_until_idle()
     assert tab.locator("details:not([open]) figure > .waiting").count() > 0  # what is folded away is not drawn
     tab.locator("details:has(figure) > summary").first.click()
@@ -50,9 +49,8 @@ def test_typing_outlasts_redrawing_and_back_undoes_sixty_changes_and_a_reload(ne
     assert tab.locator("figure > .waiting").count() == 0
     tab.shot("throughout", whole=True)
 
-    formula = tab.get_by_label("Formula", exact=True)
-    formula.evaluate("(box) => box.closest('details')?.querySelector('summary').click()")
-    formula.fill("")
+    tab.unfold_formula()
+    tab.get_by_label("Formula", exact=True).fill("")
     tab.keyboard.type("`Yield (g/plot)` ~ var + Error(field/variety)")
     for _ in " + Error(field/variety)":
         tab.keyboard.press("ArrowLeft")
