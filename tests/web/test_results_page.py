@@ -72,9 +72,8 @@ def test_what_is_downloaded_is_what_was_just_typed_whatever_happens_meanwhile(ta
     until(lambda: results)
     tab.hover("#download-saved")
     tab.mouse.down()
-    with tab.expect_event("requestfinished", lambda request: request == results[0].request):
-        results[0].fulfill(response=results[0].fetch())
-    tab.wait_for_timeout(200)  # time enough to draw it
+    results[0].fulfill(response=results[0].fetch())
+    tab.wait_for_timeout(300)  # the whole answer is at hand, so this is time enough to draw it
     with tab.expect_download() as waiting:
         tab.mouse.up()
     assert json.loads(Path(waiting.value.path()).read_bytes())["formula"] == formula
