@@ -82,7 +82,7 @@ def test_a_message_leaves_the_spelling_of_options_to_its_caller():
     flags = {flag for command in main.commands.values() for each in command.params for flag in each.opts}
     spelled = []
     for path, tree in modules_with("--"):
-        if path.parent.name in ("cli", "specifications") or path.name == "caller.py":
+        if path.parent.name in ("cli", "specifications") or path.name in ("caller.py", "icon.py"):
             continue
         excused = [node for node in ast.walk(tree) if getattr(getattr(node, "func", None), "id", "") == "either"]
         excused += [

@@ -37,7 +37,7 @@ class SiteLayers(NamedTuple):
     layers: Mapping[str, Floats]  # (down, across), with NaN where there is no plot
 
 
-class _Line(NamedTuple):
+class _FieldLine(NamedTuple):
     """The rows or the columns of a field."""
 
     factor: Factor
@@ -45,7 +45,7 @@ class _Line(NamedTuple):
     step: int  # what one place adds to the label; 0 where labels go by their order
 
     @classmethod
-    def of(cls, factor: Factor) -> "_Line":
+    def of(cls, factor: Factor) -> "_FieldLine":
         values = factor.level_values()
         if values is None or (values % 1).any() or np.ptp(values) > 1e15:
             return cls(factor, factor.codes, 0)
@@ -71,7 +71,7 @@ def field_plots(analysis: Analysis, response: str) -> list[Plot]:
         return []
     given = next((each for each in design.formula.structures if each.is_field), None)
     factors = [design.factors.get(name) or used_column(sample, name) for term in field.along for name in term.factors]
-    lines = [_Line.of(factor) for factor in factors if factor]
+    lines = [_FieldLine.of(factor) for factor in factors if factor]
     holders = [*(field.within.factors if field.within else ()), *([field.by] if field.by else [])]
     sites = design.groups_of(Term.of(*dict.fromkeys(holders)))
     directions = [
@@ -121,7 +121,7 @@ def _layers(analysis: Analysis, given: Structure | None) -> dict[str, Floats]:
     return {"Residuals": residuals + trend, "Fitted trend": trend}
 
 
-def _site(title: str, lines: list[_Line], rows: Ints, layers: dict[str, Floats]) -> SiteLayers:
+def _site(title: str, lines: list[_FieldLine], rows: Ints, layers: dict[str, Floats]) -> SiteLayers:
     """A plot that has several rows gets their mean."""
     (down, i), (across, j) = (line.side(rows) for line in lines)
     shape = len(down.labels), len(across.labels)
