@@ -190,3 +190,28 @@ def test_every_example_is_described_with_all_its_terms(example):
     assert sorted(ticked) == sorted(term.source for term in parse(example.formula).treatments)
     for each in next(listed_covariances(model))["covariances"]:
         assert each["value"] in dict(each["choices"])
+
+
+def test_a_named_curve_is_a_shape_and_a_tick_gives_each_level_its_own():
+    def shape(name):
+        return {"kind": "shape", "column": N, "shape": name}
+
+    def right(answer):
+        return answer["formula"].partition(" ~ ")[2].removesuffix(" + Error(Block/Variety)")
+
+    apart = changed(FORMULA, shape("quadratic_plateau"))
+    model = apart["described"]["model"]
+    assert right(apart) == f"Variety*quadratic_plateau(`{N}`)"
+    assert model["shapes"][0]["value"] == "quadratic_plateau"
+    (tick,) = model["separate_curves"]
+    assert (tick["words"], tick["is_in"]) == ("Variety", True)
+    parallel = changed(apart["formula"], {"kind": "drop", "term": tick["term"]}, {"kind": "add", "term": "num(Stand)"})
+    assert right(parallel) == f"Variety + num(Stand) + quadratic_plateau(`{N}`)"
+    again = changed(parallel["formula"], {"kind": "add", "term": tick["term"]}, shape("asymptotic"))
+    assert right(again) == f"num(Stand) + Variety*asymptotic(`{N}`)"
+    assert right(changed(apart["formula"], shape("line"))) == f"Variety*num(`{N}`)"
+    assert changed(apart["formula"], shape("levels"))["formula"] == FORMULA
+    varying = changed(f"Stand ~ logistic(`{N}`, upper = Error(Block))", shape("line"))
+    assert varying["formula"] == f"Stand ~ num(`{N}`) + Error(Block)"
+    counts = changed(f"spotted ~ {RIGHT}", family="poisson")["described"]["model"]
+    assert "logistic" not in dict(counts["shapes"][0]["choices"])

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from itertools import product
 from typing import NamedTuple
 
+from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import Calculation, Operation, columns_of
+from splitplot.design.formula.curve_term import CurveTerm
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.splines import FEWEST_VALUES
@@ -43,7 +45,17 @@ def _powers(highest: int) -> Callable[[str], list[Variable]]:
     return lambda column: [Variable(column, "num", power) for power in range(1, highest + 1)]
 
 
+_CURVES_IN_WORDS = {
+    "linear_plateau": "a line, then level (linear plateau)",
+    "quadratic_plateau": "a curve, then level (quadratic plateau)",
+    "asymptotic": "nearing a limit (Mitscherlich)",
+    "michaelis_menten": "saturation (Michaelis–Menten)",
+    "log_logistic": "dose–response (log-logistic)",
+    "logistic": "S-shaped growth (logistic)",
+    "gompertz": "lopsided growth (Gompertz)",
+}
 # A further shape needs only its entry here: the page lists them all, and `shape_of` knows each by its variables.
+# A named curve has those of a line, and goes by its keyword.
 SHAPES = {
     "levels": AmountShape("a mean for each level", 2, lambda column: [Variable(column)]),
     "line": AmountShape("a straight line", 2, _powers(1)),
@@ -55,6 +67,10 @@ SHAPES = {
     "logarithm": AmountShape(
         "a line in its logarithm", 2, lambda column: [Variable(Calculation(Operation("log", (column,))), "num")]
     ),
+    **{
+        keyword: AmountShape(words, len(CURVES[keyword].meanings), _powers(1))
+        for keyword, words in _CURVES_IN_WORDS.items()
+    },
 }
 
 
@@ -77,18 +93,26 @@ def variables_of(formula: Formula, column: str) -> list[Variable]:
 
 def shape_of(formula: Formula, column: str) -> str | None:
     """None for one that is not among `SHAPES`."""
+    if formula.curve and column in columns_of(formula.curve.number):
+        return formula.curve.keyword if formula.curve.number == column else None
     variables = {each if each.kind == "num" else Variable(each.column) for each in variables_of(formula, column)}
     return next((key for key, shape in SHAPES.items() if set(shape.variables(column)) == variables), None)
 
 
 def with_shape(formula: Formula, column: str, shape: str) -> Formula:
     """The column keeps its interactions. Numbers meet each other only in their first powers, as in a surface,
-    and a smooth curve meets none.
+    and a smooth or a named curve meets none.
 
     Its levels still name any units, such as the whole plots that a dose went to.
     """
     if shape_of(formula, column) == shape:
         return formula
+    if (curve := formula.curve) and curve.number == column and shape in CURVES:
+        return revised(formula, curve=curve.as_curve(shape))
+    if curve and (shape in CURVES or column in columns_of(curve.number)):  # a formula has one named curve
+        formula = revised(formula, curve=None, units=tuple(dict.fromkeys([*formula.units, *curve.units])))
+    if shape in CURVES:
+        return revised(with_shape(formula, column, "line"), curve=CurveTerm(shape, column))
     old, new = variables_of(formula, column), SHAPES[shape].variables(column)
 
     def reshaped(term: Term) -> Iterator[Term]:

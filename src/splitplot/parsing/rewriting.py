@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from splitplot.data.cells import fold, tidy
 from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.formula.curve_term import CurveTerm
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, units_text
 from splitplot.design.formula.tokens import Tokens
@@ -25,7 +27,7 @@ _Placed = tuple[float, str]  # a summand's place, and its text with its sign
 
 
 def revised(formula: Formula, **parts: Any) -> Formula:
-    """With other `responses`, `treatments`, `units`, `structures` or `offset`, and the text to match."""
+    """With other `responses`, `treatments`, `units`, `structures`, `curve` or `offset`, and the text to match."""
     wanted = replace(formula, **parts)
     if _meaning(wanted) == _meaning(formula):
         return formula
@@ -54,7 +56,8 @@ def _columns(formula: Formula) -> tuple[str, ...]:
 
 
 def _meaning(formula: Formula) -> tuple[object, ...]:
-    return formula.responses, set(formula.treatments), set(formula.units), set(formula.structures), formula.offset
+    sets = (set(each) for each in (formula.treatments, formula.units, formula.structures))
+    return formula.responses, *sets, formula.offset, formula.curve
 
 
 def _split(formula: Formula) -> tuple[str, str, list[_Summand]]:
@@ -75,11 +78,10 @@ def _split(formula: Formula) -> tuple[str, str, list[_Summand]]:
 def _treatments(old: Formula, new: Formula, summands: Sequence[_Summand]) -> list[_Placed]:
     """The summands that share a column with a changed term are written afresh, in the place of the first of them."""
     summands = [each for each in summands if each.meaning.treatments]
-    if old.curve and Term((Variable(old.curve.number, "num"),)) in new.treatments:  # the curve stays, with what is left
-        curve = old.curve.without([term for term in old.treatments if term not in new.treatments])
-        added = (term for term in new.treatments if term not in old.treatments)
-        return [(summands[0].place, f"+ {replace(curve, added=(*curve.added, *added)).source}")]
+    if new.curve and Term((Variable(new.curve.number, "num"),)) in new.treatments:
+        return [(summands[0].place if summands else -1, f"+ {_curve_among(new.curve, new.treatments).source}")]
     touched = {name for term in set(old.treatments) ^ set(new.treatments) for name in columns_in(term)}
+    touched.update(columns_of(old.curve.number) if old.curve else ())
     subtracts = bool(touched) and any(each.sign == "-" for each in summands)
     kept = [each for each in summands if not subtracts and touched.isdisjoint(each.meaning.right_columns)]
     written = {term for each in kept for term in each.meaning.treatments}
@@ -88,6 +90,23 @@ def _treatments(old: Formula, new: Formula, summands: Sequence[_Summand]) -> lis
         place = next((each.place for each in summands if each not in kept), kept[-1].place + 0.5 if kept else -1)
         placed.append((place, f"+ {' + '.join(_products(rest))}"))
     return placed
+
+
+def _curve_among(curve: CurveTerm, terms: Sequence[Term]) -> CurveTerm:
+    """`terms` have a line in the curve's place. Where they give each level a line, it gets a curve of its own."""
+    line = Variable(curve.number, "num")
+    sloped = [term for term in terms if line in term.members and term not in curve.added]
+    rests = (Term(tuple(each for each in term.variables if each != line)) for term in sloped)
+    differing = [term for term in rests if term.variables and not term.powers]
+    kept = curve.without([term for term in curve.treatments if term not in differing])
+    if further := [term for term in differing if term not in replace(kept, added=()).treatments]:
+        crossed = [*kept.crossed, *further]
+        variables = tuple(dict.fromkeys(each for term in crossed for each in term.variables))
+        if Term(variables) not in crossed:  # a parameter has a value for each combination
+            crossed = [Term(each) for size in range(len(variables)) for each in combinations(variables, size + 1)]
+        kept = replace(kept, crossed=tuple(crossed))
+    added = [term for term in terms if term in curve.added or term not in (*kept.treatments, *sloped)]
+    return replace(kept, added=tuple(term for term in added if term not in kept.crossed))
 
 
 def _products(terms: Sequence[Term]) -> list[str]:

@@ -1,6 +1,6 @@
 """A fitted curve's table of parameters, and its words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,14 +10,26 @@ import numpy as np
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, text_column
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table, raw_rows, with_rows
+from splitplot.display.tables import Table, with_rows
 from splitplot.display.words import listing
 from splitplot.labelled import joined
 from splitplot.models.curves.mean import CurveParameter
 from splitplot.models.curves.model import CurveModel
 from splitplot.postfit.model_tables import coefficients_table
 
-_MOST_TOLD = 4  # values of one parameter, in a sentence
+IN_WORDS = {
+    "intercept": "starting level",
+    "plateau": "plateau",
+    "join": "point of levelling off",
+    "rate": "rate of approach",
+    "lower": "lower level",
+    "upper": "upper level",
+    "half": "half-way point",
+    "middle": "point of fastest change",
+    "ed50": "ED50",
+    "scale": "steepness",
+    "slope": "steepness",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,38 +121,20 @@ class CurveAccount:
             notes.append(Note("partial-test", message))
         return notes
 
-    def findings(self, tests: Table) -> list[str]:
-        mean, percent, texts = self.model.mean, digits.percent(self.level), []
-        for name in mean.curve.meanings:
-            rows = [row for row in self.rows if row["term"] == name]
-            if 0 < len(rows) <= _MOST_TOLD:
-                texts.append(f"{name} was {listing(_told(row) for row in rows)}")
-        lead = f"{mean.design.formula.response.name} was fitted by {mean.curve.title} in {mean.term.number}"
-        findings = [f"The response {lead}" + f". With {percent} limits, {'; '.join(texts)}" * bool(texts) + "."]
-        verdicts: tuple[list[str], list[str]] = [], []
-        for coded, test in zip(self.model.tangent.terms, raw_rows(tests), strict=True):
-            if (last := coded.term.variables[-1]).kind == "parameter" and not np.isnan(test["p"]):
-                claim = f"{last.column} by {joined(' × ', coded.term.factors)} ({digits.p_phrase(test['p'])})"
-                verdicts[test["p"] >= 1 - self.level].append(claim)
-        findings += [f"The curves differed in {listing(verdicts[0])}."] * bool(verdicts[0])
-        return findings + [f"The data do not establish a difference in {listing(verdicts[1], 'or')}."] * bool(
-            verdicts[1]
-        )
-
     @property
     def methods(self) -> str:
         mean, clauses = self.model.mean, dict[str, list[str]]()
         for each in mean.parameters:
             among = [*each.factors, *(f"{unit.name} (at random)" for unit in mean.term.argument(each.name).units)]
             if among or each.known is not None:
-                clause = f"differed by {listing(among)}" if among else f"was fixed at {each.known:.15g}"
-                clauses.setdefault(clause, []).append(each.name)
-        logs = listing(each.name for each in mean.parameters if each.terms and each.scale.is_log)
+                clause = f"could differ by {listing(among)}" if among else f"was fixed at {each.known:.15g}"
+                clauses.setdefault(clause, []).append(IN_WORDS[each.name])
+        logs = listing(IN_WORDS[each.name] for each in mean.parameters if each.terms and each.scale.is_log)
         return (
-            f"The mean followed {mean.curve.title}, {mean.curve.equation.format(x=mean.term.number)}"
-            + "".join(f"; {listing(names)} {clause}" for clause, names in clauses.items())
-            + ". It was fitted by repeated linearization (Lindstrom and Bates, 1990), and had profile limits."
-            + f" Differences in {logs} were tested on the logarithmic scale." * bool(logs)
+            f"The mean followed {mean.curve.title} in {mean.term.number}"
+            + "".join(f"; its {listing(names)} {clause}" for clause, names in clauses.items())
+            + ". It was fitted by repeated linearization (Lindstrom and Bates, 1990), and its parameters were given "
+            "profile limits." + f" Differences in {logs} were tested on the logarithmic scale." * bool(logs)
         )
 
     def covariates(self) -> Table:
@@ -165,7 +159,7 @@ def _subject(row: Row) -> str:
     return f"the {row['term']}" + f" for {joined(', ', row['levels'].values())}" * bool(row["levels"])
 
 
-def _form(row: Row) -> digits.Format:
+def form_of(row: Row) -> digits.Format:
     """Each parameter has units of its own, and so its own digits."""
     return (digits.by_precision([row["se"]], more=1) if row["se"] < abs(row["estimate"]) else None) or digits.plain
 
@@ -173,17 +167,21 @@ def _form(row: Row) -> digits.Format:
 def _cell(row: Row, key: str) -> str:
     if np.isnan(value := row[key]):
         return "not reached" if key == "estimate" else "-"
-    return "open" if np.isinf(value) else _form(row)(value)
+    return "open" if np.isinf(value) else form_of(row)(value)
 
 
-def _told(row: Row) -> str:
-    lower, upper = _cell(row, "lower"), _cell(row, "upper")
-    limits = {
-        (True, True): f" ({lower} to {upper})",
-        (True, False): f" (at least {lower})",
-        (False, True): f" (at most {upper})",
-    }.get((bool(np.isfinite(row["lower"])), bool(np.isfinite(row["upper"]))), "")
-    return _cell(row, "estimate") + limits + f" for {joined(', ', row['levels'].values())}" * bool(row["levels"])
+def curves_table(accounts: Sequence[tuple[str, Mapping[str, str], CurveAccount]]) -> Table:
+    """The parameters of several analyses, each of which comes with its response and its group."""
+    rows = [
+        {"response": response, **row, "levels": {**group, **row["levels"]}}
+        for response, group, account in accounts
+        for row in account.rows
+    ]
+    mean = accounts[0][2].model.mean
+    places = {name: at for at, name in enumerate(dict.fromkeys(row["response"] for row in rows))}
+    rows.sort(key=lambda row: (places[row["response"]], list(mean.curve.meanings).index(row["term"])))
+    footnotes = list(dict.fromkeys(text for *_, account in accounts for text in account.table.footnotes))
+    return Table(f"The curves on {mean.term.number}", rows, _view, footnotes, _kind="curve")
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:
@@ -193,6 +191,7 @@ def _view(rows: Sequence[Row]) -> list[Column]:
         for heading in ("Estimate", "SE", "Lower", "Upper")
     )
     return [
+        *([text_column("Response", [row["response"] for row in rows], ditto=True)] if "response" in rows[0] else []),
         text_column("Parameter", [row["term"] for row in rows], ditto=True),
         *(text_column(name, [row["levels"].get(name) for row in rows]) for name in names),
         *(estimate, se, df_column(rows), lower, upper),

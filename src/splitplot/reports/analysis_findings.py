@@ -16,6 +16,7 @@ from splitplot.postfit.questions import Findings
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import predicted_mean_format
 from splitplot.postfit.sites import Sites
+from splitplot.reports.curve_findings import course_findings, difference_findings
 from splitplot.reports.story import Extras
 from splitplot.reports.wording import Measure, levels_in_words, names_in_words, with_unit
 
@@ -36,7 +37,7 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         return analysis.margin(request, {name: values for name, values in analysis.at.items() if name not in numbers})
 
     shapes, asked = shape_findings(analysis), [text for answer in decided.answers for text in answer.findings]
-    asked += analysis.curve.findings(analysis.tests) if analysis.curve else []
+    asked += curve_findings(analysis)
     is_flat = bool(decided.optima) and all(each.is_flat for each in decided.optima)  # which the optimum has said
     extras = Extras(
         is_screened=decided.table("screening") is not None,
@@ -45,6 +46,15 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         margin_without=margin_without,
     )
     return asked, shapes * (not is_flat), extras
+
+
+def curve_findings(analysis: Analysis, group: str = "", *, with_tests: bool = True) -> list[str]:
+    """Those of a named curve, if there is one. `group` names the rows that were analysed."""
+    if (account := analysis.curve) is None:
+        return []
+    measure = measure_of(analysis)
+    differences = difference_findings(account, analysis.tests, measure, group) if with_tests else []
+    return [*course_findings(account, measure, group), *differences]
 
 
 def times_in(series: Series | None) -> Sequence[str]:

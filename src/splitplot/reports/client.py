@@ -7,6 +7,7 @@ from functools import cached_property
 
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.named import STRUCTURES
+from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
@@ -32,6 +33,7 @@ _CALLS = "|".join(
         "Error",
         "num",
         "smooth",
+        *CURVES,
         "cat",
         "cbind",
         "offset",
@@ -81,6 +83,8 @@ class Vocabulary:
         terms += [each.within for each in formula.structures if each.within]
         pairs = [(Term((v,)).name, variable_in_words(v)) for term in terms for v in term.variables]
         pairs += [(response.name, response_in_words(response)) for response in self.responses]
+        for name in formula.curve.curve.meanings if formula.curve else ():  # as in `herbicide:ed50`
+            pairs += [(name, name), (f"log({name})", f"log {name}")]
         for each in structures_of(formula):
             along = " and ".join(map(term_in_words, each.along))
             pairs.append(

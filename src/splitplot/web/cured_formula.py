@@ -25,9 +25,8 @@ def cured_formula(asked: Formula, cure: Cure) -> Formula:
 
 
 def _with_right_side(asked: Formula, offered: Formula) -> Formula:
-    return revised(
-        asked, treatments=offered.treatments, units=offered.units, structures=offered.structures, offset=offered.offset
-    )
+    parts = ("treatments", "units", "structures", "curve", "offset")
+    return revised(asked, **{part: getattr(offered, part) for part in parts})
 
 
 def _replaced(responses: tuple[Response, ...], old: Response, new: Response) -> tuple[Response, ...]:

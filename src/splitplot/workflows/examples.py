@@ -87,6 +87,13 @@ EXAMPLES = (
         {"optimum": "max", "show": "lack-of-fit"},
     ),
     Example(
+        "weeds",
+        "Dose and response: the weeds left by two herbicides, each at eight doses in four blocks",
+        "simulated",
+        "biomass ~ herbicide*log_logistic(dose) + Error(block)",
+        {},
+    ),
+    Example(
         "boards",
         "An unreplicated two-level split-plot: three factors set for each batch of boards, and two within it",
         "simulated",

@@ -7,7 +7,7 @@ from splitplot.diagnostics.structures.series import series_in
 from splitplot.display import digits
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
-from splitplot.reports.analysis_findings import times_in
+from splitplot.reports.analysis_findings import curve_findings, times_in
 from splitplot.reports.findings import CAUTION
 from splitplot.reports.summary_findings import MOST_TOLD, summary_findings
 from splitplot.reports.tested_terms import Interest, TestedTerms
@@ -26,6 +26,9 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
     if isinstance(results, Analyses):
         design, level, times = first.analysis.design, first.analysis.level, times_in(series_in(first.analysis.sample))
         each = summary_findings(results.means, first.questions, times) if results.has_means else []
+        if design.formula.curve and is_few:  # a single analysis's p is not adjusted
+            told = (curve_findings(e.result.analysis, _group(e), with_tests=not results.fdr) for e in results.fitted)
+            each = [*(" ".join(texts) for texts in told if texts), *each]
     else:
         design, level, times = first.trial.assignment.design, first.trial.level, ()
         each = [text for entry in results.fitted if is_few and not results.fdr for text in _first_finding(entry)]

@@ -15,11 +15,13 @@ from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
 from splitplot.display.words import listing
 from splitplot.labelled import composed, joined
+from splitplot.models.curves.linearized import Linearized
 from splitplot.postfit.requests import MeansRequest
 
 _MOST_CELLS = 60  # of an interaction that nobody asked for
 _MOST_TIMES = 16
 _MOST_DOSES = 8
+MOST_ON_CURVE = 12  # values of a named curve's x; and curves that get a column each
 
 
 class BlockRequest(NamedTuple):
@@ -67,7 +69,8 @@ def usual_blocks(
         if time and Term.of(*term.factors, time) in terms and design.groups[time].count <= _MOST_TIMES:
             blocks.append(BlockRequest(free, (time,), without))
         blocks.append(BlockRequest(free, (), without))
-    return list(dict.fromkeys(blocks)) + _dose_blocks(design, is_alone=not treatments)
+    along = _curve_blocks(design) if curve else _dose_blocks(design, is_alone=not treatments)
+    return list(dict.fromkeys(blocks)) + along
 
 
 def treatments_in(design: Layout, controls: Collection[str], time: str | None) -> list[str]:
@@ -85,6 +88,8 @@ def treatments_in(design: Layout, controls: Collection[str], time: str | None) -
 
 def term_label(design: Layout, term: Term) -> str:
     """`variety × dose²`, or `variety within group`."""
+    if (last := term.variables[-1]).kind == "parameter":
+        return composed(f"{last.column}, by {joined(' × ', term.factors)}")
     free = _free(design, term)
     above = [name for name in term.factors if name not in free or (name.casefold() == CONTROL and term.powers)]
     parts = [
@@ -125,6 +130,18 @@ def _added_control(design: Layout, name: str) -> tuple[str, ...]:
         for parent in grid.parents[name]
         if grid.factors[parent].count == 2 and (np.bincount(grid.seen([parent, name])[:, 0]) > 1).sum() == 1
     )
+
+
+def _curve_blocks(design: Layout) -> list[BlockRequest]:
+    """Each named curve's means at the values of x, if those are few and lie within what every curve was given."""
+    assert isinstance(design, Linearized)
+    mean = design.tangent.mean
+    number, doses = mean.term.number, tuple(mean.doses.tolist())
+    if max(len(doses), mean.cells.count) > MOST_ON_CURVE or np.ptp(mean.ranges, axis=1).any():
+        return []
+    if columns_of(number) != (number,):
+        return []
+    return [BlockRequest((number,), slicing, doses=doses) for slicing in dict.fromkeys([mean.factors, ()])]
 
 
 def _dose_blocks(design: Layout, *, is_alone: bool) -> list[BlockRequest]:

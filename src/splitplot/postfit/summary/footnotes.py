@@ -126,7 +126,9 @@ def _on_columns(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
     if sites := listing(dict.fromkeys(name for each in assessments if each.is_site for name in each.within)):
         yield f"Each {sites} is analysed alone, with its own error; Overall is from the analysis of all together."
     if slices := listing(dict.fromkeys(name for each in assessments if not each.is_site for name in each.within)):
-        yield f"Means are compared and tested within each {slices}, in one analysis of all rows; Overall is for all."
+        is_curved = any(each.analysis and each.analysis.curve for each in assessments)
+        start = "Means are " + ("those of the curve for" if is_curved else "compared and tested within")
+        yield f"{start} each {slices}, in one analysis of all rows; Overall is for all."
     if any(each.constant for each in assessments):
         yield "Where every value was the same, there is no error and so no test."
     if any(each.analysis is None for each in assessments) or any(

@@ -1,9 +1,12 @@
 """The figure of means for a dose that is written as a number: each dose's mean, beside the fitted curve."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.roles import seems_a_block
 from splitplot.display.words import listing
@@ -24,7 +27,7 @@ def dose_means(analysis: Analysis) -> tuple[Means, list[Floats]] | None:
     """
     design, numbers = analysis.design, TriedNumbers(analysis)
     doses = [name for name in numbers.columns if name not in numbers.covariates]
-    if analysis.curve or len(doses) != 1 or design.undosed or analysis.ordinal or analysis.at:
+    if len(doses) != 1 or design.undosed or analysis.ordinal or analysis.at:
         return None
     (dose,), grid = doses, design.treatments.grid
     values, codes = np.unique(numbers.tried(doses)[:, 0], return_inverse=True)
@@ -44,9 +47,6 @@ def dose_means(analysis: Analysis) -> tuple[Means, list[Floats]] | None:
         return None
     levels = np.column_stack([each.codes[settings.examples] for each in columns])
     order = np.lexsort(levels.T[::-1])
-    over = [name for name in design.formula.factors if name not in factors]
-    basis = [f"averaged equally over {listing(over)}"] * bool(over)
-    basis += [f"adjusted for {listing(numbers.covariates)}"] * bool(numbers.covariates)
     margin = Margin(
         dose,
         tuple(Axis.of(design.factors[name]) for name in factors),
@@ -55,10 +55,17 @@ def dose_means(analysis: Analysis) -> tuple[Means, list[Floats]] | None:
         means.mapped(np.eye(len(order))[order]),
         analysis.scale,
         analysis.level,
-        ", and ".join(basis),
+        basis_of(design, factors, numbers.covariates),
     )
     surfaces.sort(key=lambda surface: tuple(surface.cell.values()))
     # Doses that grow by a factor need as many points between the least two as between the greatest.
     along = np.interp(np.arange(_POINTS_BETWEEN * (len(values) - 1) + 1) / _POINTS_BETWEEN, range(len(values)), values)
     curves = [np.array([along, *each.band(each.region.coded(along[:, None]))]) for each in surfaces]
     return means_table(margin), curves
+
+
+def basis_of(design: Layout, factors: Collection[str], covariates: Collection[str]) -> str:
+    """Of curves that are drawn for each level of `factors`."""
+    over = [name for name in design.formula.factors if name not in factors]
+    basis = [f"averaged equally over {listing(over)}"] * bool(over)
+    return ", and ".join(basis + [f"adjusted for {listing(covariates)}"] * bool(covariates))

@@ -99,16 +99,39 @@ def _draw_series(axes: Any, panel: Panel, row: int, style: int | None, *, is_sid
         mark = {"marker": MARKERS[at], "ms": 4.2 if count <= 20 else 3, "mew": 0.7, "mfc": "white" if at % 2 else ink}
         if panel.curves:
             line["linestyle"] = DASHES[at]
-            (curve,) = axes.plot(*panel.curves[row][:2][::way], **line)
+            course = _broken(panel, panel.curves[row])
+            (curve,) = axes.plot(*course[:2][::way], **line)
             fill_band = axes.fill_betweenx if is_sideways else axes.fill_between
-            fill_band(*panel.curves[row][[0, 2, 3]], color=ink, alpha=0.12, linewidth=0)
+            fill_band(*course[[0, 2, 3]], color=ink, alpha=0.12, linewidth=0)
             line["linestyle"] = "none"
-        (key,) = axes.plot(*(places, centre)[::way], zorder=4, clip_on=False, **line, **mark)
+        points = panel.observed[row] if panel.observed else (places, centre)
+        mark |= {"ms": 2.6, "mew": 0.5} if panel.observed else {}
+        (key,) = axes.plot(*points[::way], zorder=4, clip_on=False, **line, **mark)
         key = (curve, key) if panel.curves else key
     reach = {"xerr" if is_sideways else "yerr": np.abs([centre - lower, upper - centre])}
     bars = {"ecolor": ink, "elinewidth": _THIN, "capthick": _THIN, "capsize": 2 if count <= 20 else 1.2}
     axes.errorbar(*(places, centre)[::way], fmt="none", zorder=3, **reach, **bars)
     return key
+
+
+def _broken(panel: Panel, curve: Floats) -> Floats:
+    """On a log axis, its value at zero is a short level stretch, which does not meet the rest."""
+    zero, least = np.sort(panel.places)[:2]
+    if panel.spacing != "log and zero" or curve[0, 0] > (zero + least) / 2:
+        return curve
+    stretch = np.repeat(curve[:, :1], 3, axis=1)
+    stretch[0] += (least - zero) * np.array([-0.25, 0.3, np.nan])
+    return np.hstack([stretch, curve[:, 1:]])
+
+
+def _break_axis(axes: Any, panel: Panel) -> None:
+    """Two strokes across a gap, between zero and the logarithms."""
+    middle = np.sort(panel.places)[:2].mean()
+    ends = middle + 0.012 * np.ptp(panel.places) * np.array([-1, 1])
+    on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False, "in_layout": False, "zorder": 5}
+    axes.plot(ends, [0, 0], color="white", linewidth=2, solid_capstyle="butt", scaley=False, **on_axis)
+    stroke = {"marker": [(-0.5, -1), (0.5, 1)], "ms": 5, "mew": _THIN, "linestyle": "none"}
+    axes.plot(ends, [0, 0], color="black", scaley=False, **stroke, **on_axis)
 
 
 def _label(axes: Any, panels: Sequence[Panel], at: int, frame: FigureFrame) -> None:
@@ -156,6 +179,8 @@ def _set_levels(axes: Any, along: Any, panel: Panel, ticks: Ticks, is_sideways: 
         axes.tick_params(axis="y", grid_color="#E4E4E4", grid_linewidth=0.4)
     else:
         axes.set_xlim(*ends)
+        if panel.spacing == "log and zero" and panel.curves:
+            _break_axis(axes, panel)
 
 
 def _is_beside(panel: Panel, is_sideways: bool) -> bool:
@@ -218,7 +243,11 @@ def _add_letters(axes: Any, panel: Panel, is_sideways: bool) -> tuple[float, flo
 def _span(panel: Panel) -> tuple[float, float]:
     """Bars start at zero, and so does what has no height below zero but comes near it."""
     heights = np.concatenate(
-        [panel.heights.ravel(), *(curve[1:].ravel() for curve in panel.curves), [0] * (panel.kind == "bars")]
+        [
+            panel.heights.ravel(),
+            *(each[1:].ravel() for each in (*panel.curves, *panel.observed)),
+            [0] * (panel.kind == "bars"),
+        ]
     )
     if not len(heights := heights[np.isfinite(heights)]):
         return 0.0, 1.0

@@ -42,7 +42,7 @@ def figure_of(
     tables: Sequence[Plotted],
     options: Presentation,
     *,
-    beside: Table | TableKind | tuple[()] = (),
+    beside: Table | TableKind | tuple[TableKind, ...] = (),
     on_seds: str | None = None,
     among: int = 1,
 ) -> list[Plot]:
@@ -98,19 +98,21 @@ def _on_means(tables: Sequence[Plotted], panels: Sequence[Panel]) -> str:
     if len(quantities) > 1:
         marks = {name: [ascii_uppercase[at] for at, p in enumerate(panels) if p.y_label == name] for name in quantities}
         quantities = [f"{name} ({', '.join(marks[name])})" for name in quantities]
-    text = "Means of " * (not margin.scale.classes) + listing(quantities, most=MOST_PANELS)
+    text = "Fitted curves of " if all(panel.observed for panel in panels) else "Means of " * (not margin.scale.classes)
+    text += listing(quantities, most=MOST_PANELS)
     text += f" by {listing(axis.name for axis in margin.axes)}"
     text += f", for each {listing(tables[0].group)}" if tables[0].group else ""
     bases = {margin_behind(table.means).basis for table in tables}
     text += f", {margin.basis}." if len(bases) == 1 and margin.basis else "."
-    fitted = (
-        f" Lines are the fitted model, in bands of its {digits.percent(margin.level)} limits, and points the mean at "
-        f"each {panels[0].x_label} with no curve assumed."
-    )
+    means = f"the mean at each {panels[0].x_label} with no curve assumed"
+    points = listing(dict.fromkeys("the observations" if panel.observed else means for panel in panels), "or")
+    fitted = f" Lines are the fitted model, in bands of its {digits.percent(margin.level)} limits, and points {points}."
     return text + fitted * any(panel.curves for panel in panels)
 
 
 def _on_bars(tables: Sequence[Plotted], panels: Sequence[Panel], options: Presentation) -> list[str]:
+    if all(panel.observed for panel in panels):
+        return []
     margins = [margin_behind(table.means) for table in tables]
     if has_limits(margins[0].scale, options):
         texts = [f"Error bars are {digits.percent(margins[0].level)} confidence limits."]

@@ -28,6 +28,7 @@ MOST_DOSES = 12  # more numerals than this are usually the codes of varieties
 _MOST_CROSSED = 6  # series that combine several factors
 _MOST_UNRANKED = 40
 _MOST_STEPS = 25  # along a true axis, that leave room for a bar or for letters at each
+_STEPS_TO_ZERO = 6  # at most, across a log axis: the step to zero must hold a break
 _LEAST_FILLED = 0.7  # of a grid of levels; nested factors, or a factorial with a control, fill less
 
 Spacing = Literal["categories", "true", "log", "log and zero", "even"]
@@ -47,6 +48,7 @@ class Panel:
     heights: Floats  # [mean or either end of its error bar, series, level]
     letters: Sequence[Sequence[str]]  # [series][level]
     curves: Sequence[Floats] = ()  # for each series, [place, height or either limit, point]
+    observed: Sequence[Floats] = ()  # in place of its means, [place or height, point]
 
     @property
     def step(self) -> float:
@@ -80,6 +82,8 @@ class Plotted:
     group: Mapping[str, str] = field(default_factory=dict)  # the levels of --by
     controls: Mapping[str, object] = field(default_factory=dict)  # with which Dunnett's method compared the means
     leading: Mapping[str, object] = field(default_factory=dict)  # the controls by any method, which come first
+    observed: Sequence[Floats] = ()  # for each slice, to be drawn in place of its means: [dose or response, point]
+    is_log: bool | None = None  # the axis of a curve, where that does not go by the doses
 
     @property
     def is_against_control(self) -> bool:
@@ -109,7 +113,7 @@ class Plotted:
         heights = self._per_unit * _heights(rows, margin.scale, has_limits(margin.scale, options))
         letters = np.array(self.marks, dtype=object)
         along, across, apart = self._roles()
-        panels = []
+        panels, slice_of = [], np.repeat(np.arange(len(margin.slices)), list(map(len, margin.slices)))
         titles, panel_of = self._combinations(apart, np.arange(len(rows)))
         for at, title in enumerate(titles):
             members = np.flatnonzero(panel_of == at)
@@ -123,6 +127,8 @@ class Plotted:
             axis, names = margin.axes[along[0]], [_named(each) for each in levels]
             values = self._values(axis) if len(along) == 1 else None
             kind = options.figure or ("lines" if values is not None else usual_kind)
+            if self.observed:
+                kind, grid[:] = "lines", np.nan
             if values is not None:
                 values = values[np.unique(self._levels[members, along[0]])]
             elif self._is_ranked(axis, len(levels)):
@@ -131,6 +137,7 @@ class Plotted:
             if kind == "lines" and values is not None and len(levels) > _MOST_STEPS:
                 marks[:] = ""
             places, spacing = self._spaced(axis, values, len(levels), needs_room=kind == "bars" or any(marks.flat))
+            slices = np.unique(slice_of[members])
             panels.append(
                 Panel(
                     _named({**self.group, **title}, is_alone=True),
@@ -144,7 +151,8 @@ class Plotted:
                     kind,
                     grid,
                     marks.tolist(),
-                    self._curves_on(values, spacing) if kind != "bars" else (),
+                    self._placed(self.curves, slices, values, spacing) if kind != "bars" else (),
+                    self._placed(self.observed, slices, values, spacing),
                 )
             )
         return panels
@@ -170,7 +178,9 @@ class Plotted:
         """The axes of the table that lie along the figure's axis, in its legend, and across its panels."""
         margin = margin_behind(self.means)
         if self.curves:
-            return [len(margin.slicing)], list(range(len(margin.slicing))), []
+            slicing = list(range(len(margin.slicing)))
+            split = int(len(margin.slices) > MOST_SERIES)
+            return [len(slicing)], slicing[split:], slicing[:split]
         counts = [len(np.unique(column)) for column in margin.levels.T]
         varying = [at for at, count in enumerate(counts) if count > 1] or [len(counts) - 1]
         if len(margin.levels) < _LEAST_FILLED * prod(counts):
@@ -224,21 +234,30 @@ class Plotted:
 
         if values is None:
             return np.arange(count, dtype=float), "categories"
-        if is_roomy(values):
+        if self.is_log and not needs_room and values.max() > 0:
+            return _logs(values, values), "log" if values.min() > 0 else "log and zero"
+        if is_roomy(values) or (self.is_log is not None and not needs_room):
             return values, "true"
-        if axis.name not in self.times and values.min() >= 0 and count > 2:
-            logs = np.log10(np.sort(values[values > 0]))
-            if is_roomy(places := np.log10(np.where(values > 0, values, 10 ** (logs[0] - np.diff(logs).mean())))):
-                return places, "log" if values.min() > 0 else "log and zero"
+        may_be_log = axis.name not in self.times and values.min() >= 0 and count > 2
+        if may_be_log and is_roomy(places := _logs(values, values)):
+            return places, "log" if values.min() > 0 else "log and zero"
         return (values.argsort().argsort().astype(float), "even") if needs_room else (values, "true")
 
-    def _curves_on(self, values: Floats | None, spacing: Spacing) -> Sequence[Floats]:
-        """A log scale has no zero, so there a curve starts at the least dose above it."""
-        curves = [np.vstack([curve[0], self._per_unit * curve[1:]]) for curve in self.curves]
+    def _placed(self, lines: Sequence[Floats], slices: Ints, values: Floats | None, spacing: Spacing) -> list[Floats]:
+        """The curves or the observations of these slices, along the axis."""
+        parts = [np.vstack([lines[at][0], self._per_unit * lines[at][1:]]) for at in slices] if lines else []
         if values is None or spacing not in ("log", "log and zero"):
-            return curves
-        parts = (curve[:, curve[0] >= values[values > 0].min()] for curve in curves)
-        return [np.vstack([np.log10(part[0]), part[1:]]) for part in parts]
+            return parts
+        least = values[values > 0].min() * (1 - 1e-9)
+        parts = [part[:, (part[0] >= least) | (part[0] == 0)] for part in parts]  # a log scale has no way to zero
+        return [np.vstack([_logs(part[0], values), part[1:]]) for part in parts]
+
+
+def _logs(x: Floats, doses: Floats) -> Floats:
+    """Zero stands a step before the least of the other doses."""
+    logs = np.log10(np.sort(doses[doses > 0]))
+    step = np.ptp(logs) / np.clip(len(logs) - 1, 1, _STEPS_TO_ZERO) or 1.0
+    return np.log10(np.where(x > 0, x, 10 ** (logs[0] - step)))
 
 
 def course_panels(

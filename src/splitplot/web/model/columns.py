@@ -70,6 +70,8 @@ def is_covariate(model: PageModel, formula: Formula, name: str) -> bool:
     terms = [term for term in formula.treatments if any(name in columns_of(each.column) for each in term.variables)]
     if not terms or any(term.degree > 1 for term in terms) or model.role(name) is Role.AMOUNT:
         return False
+    if formula.curve and name in columns_of(formula.curve.number):
+        return False
     if name in formula.factors:
         return name in formula.observed
     return name not in formula.unit_columns and name in model.columns and model.columns[name].is_measured

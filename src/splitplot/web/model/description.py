@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.covariance.structures.words import covariance_words
 from splitplot.data.description import RECORDED, Role
+from splitplot.design.curves import CURVES
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.labelled import as_labelled
@@ -38,7 +39,8 @@ def model_described(model: PageModel) -> dict[str, Any] | None:
         "scale": _scale(model, formula),
         "out_of": _out_of(model, formula),
         "treatments": [str(name) for name in (*formula.factors, *formula.number_columns) if name not in covariates],
-        "terms": _ticks(formula, terms),
+        "terms": _ticks(formula, [term for term in terms if not _meets_curve(formula, term)]),
+        "separate_curves": _separate_curves(formula, terms),
         "covariates": _ticks(formula, _covariates(model, formula, covariates, listed)),
         "shapes": [shapes for name in model.columns if name in listed and (shapes := _shapes(model, formula, name))],
         "covariance": covariance_words(formula, formula.structures),
@@ -141,6 +143,19 @@ def _ticks(formula: Formula, terms: list[Term]) -> list[dict[str, Any]]:
     return [{"term": term.source, "words": words(term), "is_in": term in formula.treatments} for term in terms]
 
 
+def _meets_curve(formula: Formula, term: Term) -> bool:
+    """Whether it stands for the differences among named curves."""
+    curve = formula.curve
+    return bool(curve and Variable(curve.number, "num") in term.members and term.degree > 1 and term not in curve.added)
+
+
+def _separate_curves(formula: Formula, terms: list[Term]) -> list[dict[str, Any]]:
+    """A tick for each factor whose levels may have named curves of their own."""
+    pairs = [term for term in terms if _meets_curve(formula, term) and term.degree == 2 and term.factors]
+    ticks = zip(_ticks(formula, pairs), pairs, strict=True)
+    return [tick | {"words": as_labelled(term.factors[0])} for tick, term in ticks]
+
+
 def _shapes(model: PageModel, formula: Formula, name: str) -> dict[str, Any] | None:
     """For a treatment whose levels are numbers. Its value is None where the formula has one that is not listed."""
     column, value = model.columns[name], shape_of(formula, name)
@@ -148,6 +163,11 @@ def _shapes(model: PageModel, formula: Formula, name: str) -> dict[str, Any] | N
         return None
     unfit = {"levels"} if column.count > MOST_LEVELS else set()
     unfit |= {"logarithm"} if np.nanmin(column.values) <= 0 else set()
+    unfit |= {key for key, curve in CURVES.items() if np.nanmin(column.values) < 0 and not curve.takes_negative}
+    is_counted = model.options.get("family") not in (None, "gaussian") or any(r.failures for r in formula.responses)
+    has_another = any(each != name for each in (*formula.smooths, *([formula.curve.number] if formula.curve else [])))
+    unfit |= set(CURVES) if is_counted or has_another else set()
+    unfit |= {"smooth"} if formula.curve and has_another else set()
     fitting = [key for key, shape in SHAPES.items() if column.count >= shape.fewest_values and key not in unfit]
     choices = [(key, shape.words) for key, shape in SHAPES.items() if key in fitting or key == value]
     return {"column": str(name), "words": as_labelled(name), "value": value, "choices": choices}

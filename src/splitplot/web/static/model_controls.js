@@ -82,6 +82,7 @@ function shapeList(shapes, at) {
 function termControls({ model }) {
   return model && [
     model.shapes.map(shapeList),
+    termTicks("separate-curves", "A curve of its own for each", model.separate_curves, "With no tick they are parallel."),
     termTicks("terms", "Terms", model.terms, model.terms.length > 1 && "An interaction comes and goes with its parts."),
     termTicks("covariates", "Adjust for", model.covariates, "Only what the treatments cannot have affected."),
   ];

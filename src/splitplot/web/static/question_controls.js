@@ -19,13 +19,16 @@ function dosesIn({ model, columns }) {
 const isAmount = (dose) => dose.value !== "levels";
 const reshaped = (dose, shape) => ({ kind: "shape", column: dose.column, shape });
 const isOffered = (dose) => (shape) => dose.choices.some(([choice]) => choice === shape);
-const curved = (key, dose) => reshaped(dose, [QUESTIONS[key].shape ?? "quadratic"].find(isOffered(dose)) ?? "line");
+const curved = (key, dose) => reshaped(dose, (QUESTIONS[key].shapes ?? ["quadratic"]).find(isOffered(dose)) ?? "line");
 const lacksAmount = (key, known) => QUESTIONS[key].doses === "needs" && !known.choosable?.amounts.length;
 
-// A lone dose is given its curve unasked. A question on treatments takes back the curves that a question gave.
+// A lone dose is given its curve unasked, even in place of another question's quadratic.
+// A question on treatments takes back the curves that a question gave.
 function changesFor(key, known) {
   const doses = dosesIn(known);
-  if (QUESTIONS[key].doses) return lacksAmount(key, known) && doses.length === 1 ? [curved(key, doses[0])] : [];
+  const isOutdone = (dose) => QUESTIONS[key].shapes && dose.value === "quadratic" && asking().curved?.includes(dose.column);
+  const needsCurve = doses.length === 1 && (lacksAmount(key, known) || isOutdone(doses[0]));
+  if (QUESTIONS[key].doses) return needsCurve ? [curved(key, doses[0])] : [];
   const isOnlyTreatment = doses.length === 1 && known.model.treatments.length === 1;
   const isTakenBack = (dose) => isOnlyTreatment || asking().curved?.includes(dose.column);
   const hasLevels = (dose) => dose.choices.some(([shape]) => shape === "levels");

@@ -17,7 +17,7 @@ const shows = (table) => (values) => listed(values.show).includes(table);
 //   prompt    what is still to be given, if they do not
 //   answers   the kinds of table that answer it, the most wanted first
 //   doses     whether it "needs" a dose to be fitted by a curve, or "allows" it. Otherwise it compares their levels.
-//   shape     the curve that it gives such a dose where it can, if not a quadratic; failing that, a line
+//   shapes    the curves that it gives such a dose, the best first, if not a quadratic; failing those, a line
 //   task      the only kind of analysis that can answer it
 export const QUESTIONS = {
   effects: {
@@ -76,7 +76,7 @@ export const QUESTIONS = {
     isAsked: has("effective"),
     prompt: "Give the percentages, and their doses are found.",
     answers: ["effective doses", "relative potency"],
-    shape: "logarithm",
+    shapes: ["log_logistic", "logarithm"],
     doses: "needs",
   },
   ranking: {
@@ -153,7 +153,7 @@ const FOREMOST = [
 
 export const questionsFor = (task) => Object.keys(QUESTIONS).filter((key) => (QUESTIONS[key].task ?? task) === task);
 
-export const answersTo = (key) => [...(QUESTIONS[key].answers ?? []), ...MEANS, "coefficients", "tests"];
+export const answersTo = (key) => [...(QUESTIONS[key].answers ?? []), ...MEANS, "curve", "coefficients", "tests"];
 
 export const optionsOf = (key, task) => (QUESTIONS[key].options ?? []).filter((name) => name in setup.forms[task]);
 

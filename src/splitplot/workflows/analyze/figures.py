@@ -9,6 +9,7 @@ from splitplot.data.description import Role
 from splitplot.data.time_labels import are_dates, read_times
 from splitplot.design.roles import has_role
 from splitplot.diagnostics.structures.series import series_in
+from splitplot.display.tables import TableKind
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit.analysis import Analysis
@@ -19,6 +20,7 @@ from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
 from splitplot.reports.plots.doses import dose_means
 from splitplot.reports.plots.means import course_figure, figure_of, means_plots
+from splitplot.reports.plots.named_curves import drawn_curves
 from splitplot.reports.plots.panels import MOST_PANELS, MOST_SERIES, Plotted
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.several import Analyses
@@ -35,12 +37,20 @@ def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plo
         return plots + surface_plots(analysis, optima)
     name = f"means {margin_behind(doses.means).term}" if optima else "curve"
     at = 1 if fit.questions.means else 0
-    plots[at:at] = figure_of(name, [doses], fit.presentation, beside="coefficients")
+    beside: tuple[TableKind, ...] = ("coefficients",)
+    if analysis.curve:
+        beside = ("effective doses",) if fit.decided.table("effective_doses") else ("curve",)
+    plots[at:at] = figure_of(name, [doses], fit.presentation, beside=beside)
     return plots + (surface_plots(analysis, optima) if optima else [])
 
 
 def summary_figure(results: Analyses) -> list[Plot]:
     """Of the summary table's means: those along a dose, or else those that vary two ways, or else its first."""
+    if results.formula.curve:
+        fits = ((entry.result, entry.by) for entry in results.fitted[:MOST_PANELS])
+        curves = [replace(each, group=by) for fit, by in fits if (each := _plotted_doses(fit.analysis, fit.questions))]
+        kinds: tuple[TableKind, ...] = ("summary", "curve")
+        return figure_of("means", curves, results.presentation, beside=kinds, among=len(results.fitted))
     if not results.has_means or not (blocks := _blocks(results.means.assessments)):
         return []
     questions, tables = results.fitted[0].result.questions, []
@@ -111,5 +121,10 @@ def _plotted(analysis: Analysis, questions: Questions, means: Means) -> Plotted:
 
 
 def _plotted_doses(analysis: Analysis, questions: Questions) -> Plotted | None:
+    if analysis.curve:
+        if (drawn := drawn_curves(analysis, analysis.curve.model)) is None:
+            return None
+        plotted = _plotted(analysis, questions, drawn.means)
+        return replace(plotted, curves=drawn.curves, observed=drawn.observed, is_log=drawn.is_log)
     doses = dose_means(analysis)
     return replace(_plotted(analysis, questions, doses[0]), curves=doses[1]) if doses else None

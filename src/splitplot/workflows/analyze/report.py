@@ -43,7 +43,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     page = with_unasked(fit.pages()[0], story, is_printed=is_printed)
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
-    are_covariates = story.reading.are_numbers_covariates and not (fit.decided.answers or analysis.at)
+    are_covariates = story.reading.are_numbers_covariates and not (fit.decided.answers or analysis.at or analysis.curve)
     findings = [
         *leading,
         *shapes * (not are_covariates),

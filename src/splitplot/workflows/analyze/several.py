@@ -7,6 +7,7 @@ from splitplot.design.formula.terms import Formula
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
+from splitplot.postfit.curve_table import curves_table
 from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.contents import BlockRequest
 from splitplot.postfit.summary.table import MeansSummary
@@ -19,6 +20,7 @@ from splitplot.workflows.many.gathered import Gathered, watched
 # The table needs each analysis in full, where the tests alone come in batches. Beyond these it must be asked for.
 _MOST_ANALYSES = 500
 _MOST_MEANS = 20_000
+_MOST_CURVES = 100  # analyses whose named curves are listed together
 _MOST_WITH_CELLS = 24  # analyses; with more, only the main effects fit a page
 
 
@@ -66,10 +68,15 @@ class Analyses(Gathered[AnalysisResult]):
     def means_table(self, layout: str | None = None) -> Table:
         return self.means.table(layout or self._first.options.layout)
 
+    def _curves(self) -> list[Table]:
+        if not self.formula.curve or len(self.fitted) > _MOST_CURVES:
+            return []
+        return [curves_table([(e.response.name, e.by, c) for e in self.fitted if (c := e.result.analysis.curve)])]
+
     def leading_tables(self) -> list[Table]:
         if not self.has_means:
-            return []
-        tables, options = [self.means_table()], self._first.options
+            return self._curves()
+        tables, options = [self.means_table(), *self._curves()], self._first.options
         for entry in self.fitted if options.is_asked else ():
             if by_visit := entry.result.tabulation.by_visit:
                 tables.append(by_visit.table(options.layout, listing(f"{n} {level}" for n, level in entry.by.items())))

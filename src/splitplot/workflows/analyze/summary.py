@@ -21,7 +21,14 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.site_fits import variety_and_site
 from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
-from splitplot.postfit.summary.contents import BlockRequest, Contents, named_blocks, treatments_in, usual_blocks
+from splitplot.postfit.summary.contents import (
+    MOST_ON_CURVE,
+    BlockRequest,
+    Contents,
+    named_blocks,
+    treatments_in,
+    usual_blocks,
+)
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
@@ -97,6 +104,11 @@ class Tabulation:
             self.summarizer(self.blocks(()), with_sites=False)
 
     def summarizer(self, blocks: Sequence[BlockRequest], *, with_sites: bool) -> Summarizer:
+        if not blocks and (curve := self.analysis.design.formula.curve):
+            raise SplitplotError(
+                f"A summary table gives each curve's means at the values of {curve.number}, if there are at most "
+                f"{MOST_ON_CURVE} of either and all the curves cover the same range. Name the values with {flag('at')}."
+            )
         if not blocks:
             raise SplitplotError(
                 "A summary table sets treatments' means side by side, and this formula has no treatment factor. Name "
