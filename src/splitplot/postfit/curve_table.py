@@ -76,7 +76,7 @@ class CurveAccount:
         known = listing(f"{each.name} = {each.known:.15g}" for each in mean.parameters if each.known is not None)
         meanings = "; ".join(f"{name}, {meaning}" for name, meaning in mean.curve.meanings.items())
         footnotes = [
-            f"The curve is {mean.curve.equation.format(x=mean.term.number)}"
+            f"With x for {mean.term.number}, the curve is {mean.curve.equation.format(x='x')}"
             f"{f', with {known}' * bool(known)}: {meanings}.",
             f"Lower and Upper are {digits.percent(self.level)} profile limits, which need not be symmetric.",
         ]
