@@ -72,6 +72,7 @@ TABLES = {
     "plots": field,
     "repeated": repeated,
     "control": with_control,
+    "misspelt": lambda: field().assign(cultivar=["Golden Rian", *["Golden Rain"] * 23, *["Maris"] * 24]),
     "one block": lambda: field().query("block == 'I'"),
     "gap at one block": lambda: field().query("block != 'I' or variety == 'A'"),
 }
@@ -90,6 +91,9 @@ class Choices(NamedTuple):
 
     def after(self, button):
         """As static/cures.js applies it."""
+        if "change" in button:
+            reading = {name: value for name, value in self.options.items() if name in options_of(ReadingSpec)}
+            (button,) = perform(Asked("edit", csv(self.table), options=reading, grid=button["change"]))
         task = button.get("task", self.task)
         kept = {
             name: value for name, value in self.options.items() if task == self.task or name in options_of(ReadingSpec)
@@ -194,6 +198,8 @@ FAULTS = [
     (Choices("height ~ num(`N rate, kg/ha`) + Error(plot)", {}, "effects", "plots"), "Compare the levels of N"),
     (Choices("height ~ variety + block", {}, "effects"), "Take block as a block"),
     (Choices(f"cbind(diseased, plants - diseased) ~ {BLOCKS}", {}, "effects"), "by a model"),
+    (Choices("height ~ cultivar", table="misspelt"), "to 'Golden Rain'"),
+    (Choices(None, {"response": ["height"], "treatment": ["cultivar"]}, "suggest", "misspelt"), "to 'Golden Rain'"),
     (Choices(f"height ~ {BLOCKS}", {"weights": "weeds"}), "Analyse without weights"),
     (Choices(f"weeds ~ {BLOCKS}", {"weights": "plants", "family": "poisson"}), "Analyse without weights"),
     (Choices(f"height ~ {BLOCKS}", {"weights": "plants", "weights_known": True}), "a variance beyond their errors"),

@@ -5,6 +5,8 @@ import json
 from pathlib import Path
 
 from tests.web.test_cures import SPLIT, Y, csv
+from tests.web.test_misspelt import MENDING, misspelt
+from tests.web.test_model import FORMULA
 
 
 def test_faulty_choices_are_mended_by_pressing_buttons(tab):
@@ -30,3 +32,35 @@ def test_faulty_choices_are_mended_by_pressing_buttons(tab):
     tab.assert_same_as("analyze", "trial.csv", cured, "--where", "variety=A", "--compare", "tukey")
     tab.back()
     assert "log(weeds) ~" in tab.code("Command")
+
+
+def test_a_misspelling_is_mended_and_a_variety_comes_back_with_its_plots(tab):
+    misspelt().to_csv("oats.csv", index=False)
+    tab.give("oats.csv")
+    tab.click("#next")
+    assert tab.is_visible(".warning:has-text('Golden Rian')")
+    tab.shot("misspelt-design")
+    tab.agree()
+    tab.shot("misspelt-results")
+    tab.press_button("Change 'Golden Rian' to 'Golden Rain'")
+    tab.wait_for_selector(".warning", state="detached")
+    whole = ("analyze", "oats.csv", FORMULA, "--edit", MENDING)
+
+    tab.click("summary:text-is('Which rows')")
+    tab.get_by_label("Choose rows by").select_option("Variety")
+    tab.press_button("Untick all")
+    tab.tick("where", "Ada")
+    tab.press_button("Analyse without Variety")
+    assert "Error(Block)" in tab.code("Command")
+    tab.press_button("Tick all")
+    tab.assert_same_as(*whole)
+    tab.back()
+    assert "Error(Block)" in tab.code("Command")
+
+    # Opened afresh, the analysis has no memory of the varieties' plots.
+    tab.give_another(tab.download("saved"))
+    tab.press_button("Tick all")
+    assert "differ in Variety" in tab.inner_text(".prompt")
+    tab.shot("asked-again")
+    tab.agree()
+    tab.assert_same_as(*whole)

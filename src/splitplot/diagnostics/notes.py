@@ -27,7 +27,7 @@ from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
 from splitplot.display import digits
 from splitplot.display.caller import command, example, flag
-from splitplot.display.notes import GRAVE, Note, message_of
+from splitplot.display.notes import GRAVE, MISSPELT, Note, message_of
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.rules.rule import WideRule
@@ -91,7 +91,7 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
     if diagnosis.counts_checks:
         notes = with_check_notes(diagnosis.counts_checks, notes)
     # The residuals of a formula that leaves out a kind of unit would only mislead.
-    grave = {note.code for note in notes if note.code in GRAVE}
+    grave = {note.code for note in notes if note.code in GRAVE} - {MISSPELT}
     if analysis.response and grave <= {"hidden-stratum"}:
         others = Alternatives(analysis, sample, analysis.response)
         leading = structure_notes(others)

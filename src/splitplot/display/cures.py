@@ -34,6 +34,8 @@ class Cure:
     response: tuple[str, str] | None = None  # one response as a formula spells it, and what takes its place
     columns: Mapping[str, ColumnUse] = field(default_factory=dict)  # what each is to be in the model
     opens: str | None = None  # an option; or "model", "response", "columns", "data", "design" or "plan"
+    compares: str | None = None  # a column that is to be ticked as a treatment, for the questions on the layout
+    change: Mapping[str, Any] = field(default_factory=dict)  # to the data, as `web/editing.py` takes it
     is_inline: bool = False  # its words are part of a sentence; other cures stand in a row below the message
 
     def __str__(self) -> str:

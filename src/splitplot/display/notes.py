@@ -8,6 +8,7 @@ from splitplot.display.cures import Cure
 from splitplot.labelled import as_labelled, as_named, labelled
 
 EDITED = "edited"  # the code of a change to the data, which no page may leave out
+MISSPELT = "misspelt-label"
 
 # The notes that put a warning at the top of the page.
 GRAVE = {
@@ -20,6 +21,7 @@ GRAVE = {
     "overdispersion": "The counts vary more than this model allows.",
     "doubtful-counts": "A column may not be what the formula takes it for.",
     "doubtful-thresholds": "The model fits the scores too closely to be trusted.",
+    MISSPELT: "A label may be misspelt.",
     "copied-rows": "Some rows may have been pasted twice.",
     "separation": "Some treatments are all at one end of the scale, such as all zeros.",
     "plan-mismatch": "The field book no longer matches its plan.",

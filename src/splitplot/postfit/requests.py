@@ -150,7 +150,7 @@ def _name(formula: Formula, text: str) -> str:
                 " For its means, move it out of Error(). For their predictions, with its levels taken as a sample, "
                 f"analyze has {flag('show', 'predictions')}.",
                 "",
-                Cure(f"Take {text} as a treatment", columns={text: "treatment"}),
+                Cure(f"Take {text} as a treatment, with no interactions", columns={text: "treatment"}),
                 _forgetting(text),
             )
         )

@@ -25,7 +25,7 @@ _ONE_VALUE = ("compare", "wide")  # these repeat, but what is offered takes the 
 
 @dataclass(frozen=True)
 class Offers:
-    """For one request. A button is a mark that holds `words`, and any of `task`, `formula`, `options` and `opens`."""
+    """For one request. A button is a mark that holds its `words`, and what `apply` in static/cures.js takes."""
 
     task: str
     options: Mapping[str, Any]
@@ -80,6 +80,10 @@ class Offers:
     def _action(self, cure: Cure) -> dict[str, Any]:
         if cure.opens == "data" and self.task in _WITH_NO_WAY_TO_THE_DATA:
             return {}
+        if cure.compares:
+            return {"opens": cure.opens, "compares": cure.compares}
+        if cure.change:
+            return {"change": cure.change}
         if cure.opens:
             return {"opens": cure.opens} if cure.opens in PLACES or option_named(cure.opens) else {}
         action: dict[str, Any] = {"formula": cure.whole_formula} if cure.whole_formula else {}

@@ -10,7 +10,7 @@ from splitplot.data.files.workbook import sheet_names
 from splitplot.design.description import describe_units
 from splitplot.design.sketch import sketch_of
 from splitplot.display.caller import called_from
-from splitplot.display.notes import QuotableNote
+from splitplot.display.notes import MISSPELT, QuotableNote
 from splitplot.display.pages import Record
 from splitplot.display.tables import plain_value
 from splitplot.errors import SplitplotError
@@ -20,11 +20,13 @@ from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
+from splitplot.specifications.values import texts
 from splitplot.web.cells import CellsView
 from splitplot.web.editing import after_change, stacked_for_page
 from splitplot.web.forms import Files, Spec, specification
 from splitplot.web.model.answers import described_model, listed_covariances
 from splitplot.web.model.page_model import PageModel
+from splitplot.web.model.set_aside import is_constant
 from splitplot.web.offers import Offers
 from splitplot.web.planner.answers import PlanAnswers
 from splitplot.web.planner.tasks import gallery, perform_for_plan
@@ -32,6 +34,7 @@ from splitplot.web.repeat import FileNames, as_call, as_command, as_python
 from splitplot.web.showing import Event, download, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
+from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.edits.table import edited, edits_of, file_rows
 from splitplot.workflows.inputs.given import given_of
 from splitplot.workflows.inputs.preview import preview_of
@@ -51,7 +54,7 @@ class Asked:
     formula: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     plan: PlanAnswers | None = None
-    model: Mapping[str, Any] = field(default_factory=dict)  # the `changes` to make to it, and its `start`
+    model: Mapping[str, Any] = field(default_factory=dict)  # the `changes` to make, its `start` and its `memory`
     files: Files = field(default_factory=dict)
     file_names: FileNames = field(default_factory=dict)
     download: str = ""
@@ -97,7 +100,12 @@ def _edit(asked: Asked) -> Iterator[Event]:
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:
-    suggested = run_suggest(asked.data, asked.spec(SuggestSpec), most=_MOST_LAYOUTS)
+    options = asked.spec(SuggestSpec)
+    if options.where and options.treatment:  # one that was ticked before the rows were chosen may have one level left
+        rows = rows_where(PageModel(asked.data, None, asked.options).table, options.where).data
+        ticked = texts(options.treatment, "treatment")
+        options = replace(options, treatment=[name for name in ticked if not is_constant(rows, name)])
+    suggested = run_suggest(asked.data, options, most=_MOST_LAYOUTS)
     layouts = [
         plain_value(layout._asdict(), as_labelled) | {"formula": as_named(layout.formula)}
         for layout in suggested.layouts
@@ -107,7 +115,7 @@ def _suggest(asked: Asked) -> Iterator[Event]:
 
 
 def _model(asked: Asked) -> Iterator[Event]:
-    model = PageModel(asked.data, asked.formula, asked.options, asked.model.get("start"))
+    model = PageModel(asked.data, asked.formula, asked.options, asked.model.get("start"), asked.model.get("memory"))
     yield from described_model(model, asked.model.get("changes", []))
 
 
@@ -116,8 +124,10 @@ def _covariances(asked: Asked) -> Iterator[Event]:
 
 
 def _sketch(asked: Asked) -> Iterator[Event]:
-    design = AnalyzeRun(asked.formula, asked.data, asked.spec(AnalyzeSpec)).layout()
+    sample = AnalyzeRun(asked.formula, asked.data, asked.spec(AnalyzeSpec)).first_sample()
+    design = sample.design
     yield plain_value({"sketch": sketch_of(design), "words": describe_units(design)}, as_labelled)
+    yield {"doubts": [str(note) for note in sample.notes if note.code == MISSPELT]}
 
 
 def _analyze(asked: Asked) -> Iterator[Event]:

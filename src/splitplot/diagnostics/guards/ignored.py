@@ -45,7 +45,7 @@ def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: Fu
 def _cures(names: list[str]) -> Iterator[Cure]:
     for name in names[:_MOST_OFFERED]:
         yield Cure(f"Take {name} as a block or other unit", columns={name: "unit"})
-        yield Cure(f"Take {name} as a treatment", columns={name: "treatment"})
+        yield Cure(f"Take {name} as a treatment", opens="design", compares=name)
 
 
 def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:

@@ -31,6 +31,9 @@ def described_model(model: PageModel, changes: Sequence[Mapping[str, Any]]) -> I
         "formula": model.text if model.text != text else None,
         "options": changed,
         "is_layout_due": model.is_layout_due,
+        "picks": model.picks and {name: columns for name, columns in model.picks.items() if columns},
+        "returned": model.returned,
+        "memory": model.memory,
     }
 
 

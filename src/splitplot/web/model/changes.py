@@ -7,25 +7,27 @@ from typing import Any
 from splitplot.data.description import RECORDED, Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
-from splitplot.display.cures import Cure
+from splitplot.design.names import sounds_like_a_time
 from splitplot.errors import SplitplotError
 from splitplot.parsing import changes
 from splitplot.parsing.parser import parse
 from splitplot.parsing.rewriting import resolver, revised
 from splitplot.samples.evidence.trial import family_for
 from splitplot.samples.roles import out_of as counted_out_of
-from splitplot.web.cured_formula import cured_formula
-from splitplot.web.model.columns import ordered_levels, total_of
+from splitplot.web.model.columns import is_covariate, ordered_levels, total_of
 from splitplot.web.model.outdated import without_outdated
 from splitplot.web.model.page_model import PageModel
-from splitplot.workflows.inputs.summarizing import text_without_time
+from splitplot.web.model.set_aside import follow_rows, held_columns
 
 _PLACES = (Role.UNIT, Role.SITE, Role.ROW, Role.COLUMN)
+_OF_A_RESPONSE = ("family", "link", "success", "dispersion", "price")
 
 
 def apply_changes(model: PageModel, asked: Sequence[Mapping[str, Any]]) -> None:
     """Options that spoke of what the formula no longer has go with it."""
-    before = model.formula
+    if not asked:
+        return
+    before, held = model.formula, held_columns(model)
     for change in asked:
         try:
             keywords = dict(change)
@@ -34,8 +36,15 @@ def apply_changes(model: PageModel, asked: Sequence[Mapping[str, Any]]) -> None:
         except (KeyError, TypeError, ValueError):
             raise SplitplotError("The page asked for a change that there is not. Reload it.") from None
         act(model, **keywords)
+    _drop_outdated(model, before)
+    before = model.formula
+    follow_rows(model, held)
+    _drop_outdated(model, before)
+
+
+def _drop_outdated(model: PageModel, before: Formula | None) -> None:
     if before and model.formula and model.formula is not before:
-        model.options = without_outdated(model.options, before, model.formula)
+        model.options = without_outdated(model.options, before, model.formula) | model.pinned
 
 
 def _formula(model: PageModel) -> Formula:
@@ -66,8 +75,11 @@ def _follow_responses(model: PageModel) -> None:
 
 
 def _responses(model: PageModel, columns: Sequence[str]) -> None:
-    """One that joins others takes the scale that they share."""
+    """One that joins others takes the scale that they share. One that is analysed alone again is as it was left."""
     formula = _formula(model)
+    if len(formula.responses) == 1:
+        options = {name: model.options.get(name) for name in _OF_A_RESPONSE}
+        model.earlier_responses[str(formula.response.column)] = {"formula": formula.text, "options": options}
     old = {str(each.column): each for each in formula.responses}
     kept = [old[name] for name in columns if name in old]
     scales = {changes.scale_of(each) for each in kept}
@@ -77,6 +89,16 @@ def _responses(model: PageModel, columns: Sequence[str]) -> None:
     model.use(revised(formula, responses=tuple(responses), offset=formula.offset if kept else None))
     if not kept:
         _follow_responses(model)
+    if not kept and len(columns) == 1 and columns[0] in model.earlier_responses:
+        _as_it_was_left(model, model.earlier_responses[columns[0]])
+
+
+def _as_it_was_left(model: PageModel, left: Mapping[str, Any]) -> None:
+    earlier = _read(model, left["formula"])
+    model.use(revised(_formula(model), responses=earlier.responses, offset=earlier.offset))
+    options = without_outdated(left["options"], earlier, _formula(model))
+    asks_otherwise = model.options.get("optimum") or model.options.get("effective")
+    model.pinned |= {name: None if name == "price" and asks_otherwise else options.get(name) for name in _OF_A_RESPONSE}
 
 
 def _scale(model: PageModel, scale: str) -> None:
@@ -126,15 +148,18 @@ def _drop(model: PageModel, term: str) -> None:
         model.use(changes.without_term(_formula(model), each))
 
 
-def _without(model: PageModel, column: str) -> None:
-    """For a separate analysis of each of its levels."""
-    if (name := model.table.resolve(column)) in _formula(model).right_columns:
-        model.use(cured_formula(_formula(model), Cure("", columns={name: "unused"})))
+def _rows(model: PageModel, choices: Mapping[str, Any]) -> None:
+    """Sets options that choose the rows, part them or summarize them. `follow_rows` does the rest."""
+    model.options |= choices
+    model.pinned |= choices
 
 
-def _without_time(model: PageModel, column: str) -> None:
-    """For a summary of each unit's readings over this column."""
-    model.use(_read(model, text_without_time(_formula(model), model.table, model.table.resolve(column))))
+def _new_treatment(model: PageModel, column: str) -> None:
+    """Only the user knows which units it went to."""
+    formula = _formula(model)
+    names = (name for name in (*formula.factors, *formula.number_columns) if model.table.has(name))
+    compared = [name for name in names if not is_covariate(model, formula, name)]
+    model.ask_layout(treatments=list(dict.fromkeys([*compared, model.table.resolve(column)])))
 
 
 def _covariance(model: PageModel, formula: str) -> None:
@@ -155,7 +180,12 @@ def _layout(model: PageModel, formula: str) -> None:
     """A suggested layout, with the choices that were made for the one before."""
     layout = _read(model, formula)
     if model.formula and model.start:
-        carried = changes.carried_over(model.formula, model.start, layout)
+        start = model.start
+        # A saved analysis starts with its curves, which were choices all the same. A trend over time is a layout's.
+        for name in (name for name in start.number_columns if name in layout.factors):
+            if model.role(name) is not Role.TIME and not sounds_like_a_time(name):
+                start = changes.with_shape(start, name, "levels")
+        carried = changes.carried_over(model.formula, start, layout)
         is_usable = all(model.role(name) is not Role.IGNORE for name in carried.right_columns)
         layout = carried if is_usable else layout
     _typed(model, layout.text)
@@ -166,6 +196,7 @@ def _role(model: PageModel, column: str, role: str, out_of: str | None = None) -
     if stated is Role.AMOUNT:
         model.table.numbers(name)  # it names the cell that is no number
     model.describe(name, role=stated, out_of=out_of)
+    model.earlier_responses.pop(name, None)
     if stated in (Role.MEASUREMENT, Role.COUNT, Role.PERCENTAGE) and model.columns[name].values is None:
         raise SplitplotError(
             f"{name} holds labels, such as '{model.columns[name].first}', so it is no {stated}. Classes that have an "
@@ -241,8 +272,8 @@ _CHANGES: dict[str, Callable[..., None]] = {
     "shape": _shape,
     "add": _add,
     "drop": _drop,
-    "without": _without,
-    "without-time": _without_time,
+    "rows": _rows,
+    "new-treatment": _new_treatment,
     "covariance": _covariance,
     "typed": _typed,
     "layout": _layout,

@@ -1,6 +1,6 @@
 """A table with the formula and the options that the page has for it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -25,9 +25,24 @@ from splitplot.workflows.inputs.preview import MOST_COLUMNS
 class PageModel:
     """`formula` is None while there is none, or while its `text` has a slip."""
 
-    def __init__(self, data: bytes, text: str | None, options: Mapping[str, Any], start: str | None = None) -> None:
-        """`start` is the formula that the user's changes began from. Its terms stay listed once dropped."""
+    def __init__(
+        self,
+        data: bytes,
+        text: str | None,
+        options: Mapping[str, Any],
+        start: str | None = None,
+        memory: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`start` is the formula that the user's changes began from. Its terms stay listed once dropped.
+
+        `memory` is what the last change left for the next, which the page holds and never reads.
+        """
         self.options = dict(options)
+        self.pinned: dict[str, Any] = {}  # options that a change has set, and that no new formula outdates
+        self.set_aside: dict[str, dict[str, Any]] = dict((memory or {}).get("set_aside", {}))
+        self.earlier_responses: dict[str, dict[str, Any]] = dict((memory or {}).get("responses", {}))
+        self.returned: list[str] = []  # the columns that the layout is to be asked about, since they vary again
+        self.picks: dict[str, list[str]] | None = None  # the columns to tick for those questions
         self.is_layout_due = False  # a column has been described in a way that the formula's units may not fit
         reading = self.spec(ReadingSpec)
         self.saved = table_of(data, reading)
@@ -48,6 +63,24 @@ class PageModel:
         """From the options of reading, and those that are named."""
         wanted = {*options_of(ReadingSpec), *names}
         return specification(kind, {name: value for name, value in self.options.items() if name in wanted}, {})
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return {"set_aside": self.set_aside, "responses": self.earlier_responses}
+
+    def planned_formula(self) -> str | None:
+        """A field book's own."""
+        with suppress(SplitplotError):
+            if self.saved.plan is not None:
+                return given_of(None, self.saved, self.spec(ReadingSpec), is_ordinal=True).formula
+        return None
+
+    def ask_layout(self, *, returned: str | None = None, treatments: Sequence[str] = ()) -> None:
+        """With no `treatments`, the questions start from a guess at them."""
+        responses = self.formula.responses if self.formula else ()
+        self.is_layout_due = True
+        self.returned += [returned] if returned else []
+        self.picks = {"response": [str(each.columns[0]) for each in responses], "treatment": list(map(str, treatments))}
 
     def parsed(self, text: str | None) -> Formula | None:
         return _parsed(text, self.table.names) if text else None

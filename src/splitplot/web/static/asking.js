@@ -3,7 +3,8 @@
 //   drafts    what has been entered for an option, and is not yet all in its value
 //   sought    an option whose control a message's button has called for
 //   curved    the doses that a question has given a curve
-//   whole     the formula before an option took a column out of it
+//   memory    what the server keeps between changes of the model, such as the columns that are set aside
+//   returned  the columns that vary again, and so make the Design step ask its questions
 
 import { state } from "./state.js";
 

@@ -2,17 +2,10 @@
 
 import { asking, withAsking } from "./asking.js";
 import { setup } from "./dom.js";
-import { changeModel } from "./model.js";
-import { nameAndValue } from "./options/entries.js";
+import { chooseRows, SET_COLUMNS_ASIDE } from "./model.js";
 import { optionControl } from "./options/option_control.js";
 import { questionAsked } from "./questions.js";
-import { change, listed, state, withValue } from "./state.js";
-
-// A column that one of these options names cannot stay in the formula. Each gives the changes that take it out.
-const TAKING_OUT = {
-  by: (value) => listed(value).map((column) => ({ kind: "without", column })),
-  summarize: (value) => listed(value).map((each) => ({ kind: "without-time", column: nameAndValue(each)[0] })),
-};
+import { change, state, withValue } from "./state.js";
 
 export const values = () => state().options[state().task];
 
@@ -42,21 +35,12 @@ function withOption(from, name, value, draft, more = {}) {
   return withValues(next, { drafts: withValue(asking().drafts ?? {}, name, kept), ...more });
 }
 
-// `whole` is the formula before any column was taken out. It is where a column that is given back comes from.
-function setAndRewrite(name, value, draft, model) {
-  const takingOut = (all) => Object.entries(TAKING_OUT).flatMap(([each, changes]) => changes(all[each]));
-  const [before, after] = [values(), withValue(values(), name, value)].map(takingOut);
-  const isGivenBack = before.some(({ column }) => !after.some((each) => each.column === column));
-  const whole = (before.length > 0 && asking().whole) || model.formula;
-  const restoring = [{ kind: "typed", formula: whole }, { kind: "responses", columns: model.responses }];
-  const changes = isGivenBack && whole !== model.formula ? [...restoring, ...after] : after;
-  changeModel(changes, name, (answer) => withOption(valuesAfter(answer), name, value, draft, { whole }));
-}
-
 // `known` is what the server has said of the model. `suits` tells which of the option's choices to offer.
 export function choice(name, known, suits) {
   const set = (value, draft) => {
-    if (name in TAKING_OUT && known.model) return setAndRewrite(name, value, draft, known.model);
+    const isNew = JSON.stringify(withValue({}, name, value)[name]) !== JSON.stringify(values()[name]);
+    const withDraft = (answer) => withOption(valuesAfter(answer), name, value, draft);
+    if (SET_COLUMNS_ASIDE.includes(name) && isNew) return chooseRows({ [name]: value ?? null }, name, withDraft);
     change({ ...withOption(values(), name, value, draft), changed: name });
   };
   const settings = { value: values()[name], draft: draftOf(name), lists: known.choosable ?? {}, set, suits };

@@ -72,9 +72,13 @@ export function file(name, label, value, set, help) {
 
 // A value that is none of the `choices` gets a tick too, so that it can be removed.
 export function ticks(name, label, choices, values, set, help) {
+  let ticked = values; // a second tick may come before the page is drawn again
   const strays = values.filter((value) => !choices.some(([key]) => key === value));
   const boxes = [...choices, ...strays.map((value) => [value, value])].map(([key, words], at) => {
-    const onchange = (event) => set(event.target.checked ? [...values, key] : values.filter((value) => value !== key));
+    const onchange = ({ target }) => {
+      ticked = target.checked ? [...ticked, key] : ticked.filter((value) => value !== key);
+      set(ticked);
+    };
     const box = { type: "checkbox", id: `${idOf(name)}-${at}`, value: key, checked: values.includes(key), onchange };
     return h("label.tick", null, h("input", box), words);
   });

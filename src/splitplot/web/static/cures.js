@@ -2,7 +2,8 @@
 
 import { withAsking } from "./asking.js";
 import { setup } from "./dom.js";
-import { isAsking } from "./model.js";
+import { makeChange } from "./edits.js";
+import { changeModel, chooseRows, isAsking, SET_COLUMNS_ASIDE } from "./model.js";
 import { change, listed, ordersClasses, read, state, together, withValue } from "./state.js";
 
 const STEPS = { data: "data", columns: "data", design: "design", plan: "plan", model: "results", response: "results" };
@@ -73,8 +74,12 @@ function setOption(name, value) {
 }
 
 // All that one cure changes is undone by one Back.
-export function apply({ opens, task, formula, options = {} }) {
+export function apply({ opens, compares, change: ofData, task, formula, options = {} }) {
+  if (compares) return changeModel({ kind: "new-treatment", column: compares }, "model");
+  if (ofData) return makeChange(ofData);
   if (opens) return reveal(opens);
+  const isOfRows = !task && (state().formula || state().isBook) && SET_COLUMNS_ASIDE.some((name) => name in options);
+  if (isOfRows) return chooseRows(options, Object.keys(options)[0], () => formula && { formula });
   together(() => {
     if (task) change({ task, options: { ...state().options, [task]: {} } });
     if (formula) change(state().tab === "design" && isAsking() ? { draft: formula } : { formula });

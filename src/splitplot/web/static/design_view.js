@@ -1,6 +1,7 @@
 // Step 2: questions about how the experiment was done, beside a drawing of the layout that each one means.
 // Once there is a model, this step shows it, and asks again only when told to.
 
+import { asking } from "./asking.js";
 import { columnRoles } from "./column_descriptions.js";
 import { formulaField, ticks } from "./controls.js";
 import { button, fill, folded, h, primary } from "./dom.js";
@@ -11,7 +12,11 @@ import { sketch } from "./sketch.js";
 import { change, listed, read, state, withValue } from "./state.js";
 
 // Notes to read before answering.
-const FIRST = ["unreplicated", "bad-cell", "unusable-column", "no-response", "no-treatment", "no-layout"];
+const WARNINGS = ["misspelt-label", "unreplicated"];
+const OF_CELLS = ["misspelt-label", "bad-cell"];
+const FIRST = [
+  ...WARNINGS, "bad-cell", "unusable-column", "unused-columns", "no-response", "no-treatment", "no-layout",
+];
 // Notes that are asked before all else, since every layout depends on how the table is read.
 const READINGS = {
   "fill-down": {
@@ -28,7 +33,7 @@ const READINGS = {
   },
 };
 // The controls of this step and the next say the same as these notes.
-const UNSHOWN = ["guessed-roles", "family", ...Object.keys(READINGS)];
+const UNSHOWN = ["guessed-roles", "family", "possible-treatment", ...Object.keys(READINGS)];
 let latest = {}; // the columns' roles as they were last seen, so that the ticks need not wait
 
 // The model stays in use until another layout is accepted.
@@ -61,7 +66,9 @@ function suggestedTicks({ columns, response, treatments }) {
 function drawingAndFormula(changes, formula, setFormula, help) {
   const drawing = h("figure.layout", { id: "drawing" });
   const field = h("div", null, formulaField(formula, setFormula, help));
+  const doubts = h("div");
   const told = (event) => {
+    if (event.doubts) fill(doubts, event.doubts.map((text) => h("div.warning", null, message(text))));
     if (event.sketch) fill(drawing, sketch(event.sketch, event.words), h("figcaption", null, `${event.words}.`));
     if (event.refusal) fill(drawing, refusal(event.refusal));
   };
@@ -75,7 +82,7 @@ function drawingAndFormula(changes, formula, setFormula, help) {
   };
   const toldOfChanges = (event) => (event.described ? draw(event) : told(event));
   if (changes) queueMicrotask(() => run("layout", "Drawing the layout", modelRequest("model", changes), toldOfChanges));
-  return [drawing, folded("design-formula", "The formula", !changes, field)];
+  return [drawing, folded("design-formula", "The formula", !changes, field), doubts];
 }
 
 function modelCard({ model }) {
@@ -103,13 +110,13 @@ function modelCard({ model }) {
 
 function modelInUse() {
   const use = (typed) => typed && change({ formula: typed, changed: "formula" });
-  const [drawing, formula] = drawingAndFormula([], state().formula, use, "You can change it.");
+  const [drawing, formula, doubts] = drawingAndFormula([], state().formula, use, "You can change it.");
   const side = modelPart("div", ({ columns, model }) => {
     const chosen = model && { response: model.response_columns, treatment: model.treatments };
     return model && columnTicks(columns.map(({ name }) => name), chosen, askingAgain(model.formula));
   });
   const card = modelPart("section.panel.question", modelCard);
-  return [side, h("div.asking", null, card, drawing, h("div", null, formula))];
+  return [side, [doubts, h("div.asking", null, card, drawing, h("div", null, formula))]];
 }
 
 const answer = (asked, isYes) => () => change({ answers: { ...state().answers, [asked]: isYes }, draft: null });
@@ -146,7 +153,7 @@ function questionCard(layouts, layout, formula) {
     const about = layouts.find((each) => each.formula === formula)?.description;
     return [
       h("h2", { id: "question" }, "Is this your layout?"),
-      h("p", null, about ?? "The drawing shows the formula as you wrote it."),
+      h("p", null, about ?? "The drawing shows the model as it now stands."),
       h("div.buttons", null, analyse, restart),
     ];
   }
@@ -207,20 +214,41 @@ function readingQuestion(note, asked) {
     h("div.buttons", null, offers.map(accepting), button(no, answer(asked, false), { id: ids[1] })));
 }
 
+// A column that would otherwise leave the comparisons on a guess.
+function treatmentQuestion(note, asked) {
+  if (!asked || asked in state().answers || state().draft) return null;
+  const comparing = ([, treatment], at) => {
+    const compare = () => change({ picks: { ...state().picks, treatment }, answers: {} });
+    return primary(`Yes, compare ${treatment.at(-1)} too`, compare, { id: `compare-${at}` });
+  };
+  const no = button("No, it names blocks or other units", answer(asked, false), { id: "as-unit" });
+  return h("section.panel.question.alone", null,
+    h("h2", { id: "question" }, asked),
+    h("p", null, "The data do not show whether it is a treatment. Unless you say so, it gets no test and no means."),
+    h("div.buttons", null, offersIn(note.message).map(comparing), no));
+}
+
+function whyAskedAgain() {
+  const names = new Intl.ListFormat("en-GB").format(asking().returned ?? []);
+  const words = `The rows now differ in ${names}, which the model lacks. Your answers decide where that belongs.`;
+  return names && h("p.prompt", { role: "status" }, words);
+}
+
 function suggestions({ notes, layouts, questions: asked }) {
   const shown = notes.filter(({ code }) => !UNSHOWN.includes(code));
   const drawn = (isWanted) => shown.filter(({ code }) => isWanted(code)).map((note) =>
-    h(note.code === "unreplicated" ? "div.warning" : "div.note", null, message(note.message)));
-  const first = Object.keys(READINGS)
-    .map((wanted) => readingQuestion(notes.find(({ code }) => code === wanted), asked[wanted]))
-    .find(Boolean);
-  if (first) return [drawn((code) => code === "bad-cell"), first];
+    h(WARNINGS.includes(note.code) ? "div.warning" : "div.note", null, message(note.message)));
+  const on = (ask) => (wanted) => ask(notes.find(({ code }) => code === wanted), asked[wanted]);
+  const first = Object.keys(READINGS).map(on(readingQuestion)).find(Boolean) ??
+    on(treatmentQuestion)("possible-treatment");
+  if (first) return [drawn((code) => OF_CELLS.includes(code)), first];
   return [drawn((code) => FIRST.includes(code)), questions(layouts), drawn((code) => !FIRST.includes(code))];
 }
 
 function layoutInQuestion() {
   const { upload, reading, picks } = state();
-  const key = JSON.stringify([upload.id, reading]);
+  const { where } = state().options[state().task];
+  const key = JSON.stringify([upload.id, reading, where]);
   if (latest.key !== key) latest = { key };
   const side = h("div", null, latest.roles && suggestedTicks(latest.roles));
   const body = h("div");
@@ -236,9 +264,9 @@ function layoutInQuestion() {
       fill(body, refusal(event.refusal), Object.keys(picks).length > 0 && again, questions([]));
     }
   };
-  const request = { task: "suggest", upload, options: { ...reading, ...picks } };
+  const request = { task: "suggest", upload, options: withValue({ ...reading, ...picks }, "where", where) };
   queueMicrotask(() => run("suggest", "Looking at the columns", request, told));
-  return [side, body];
+  return [side, [whyAskedAgain(), body]];
 }
 
 export function designView() {

@@ -1,11 +1,13 @@
 // The model as the server describes it, and the way to change it. Only the server reads and writes formulas.
 
+import { asking, withAsking } from "./asking.js";
 import { fill, h, setup } from "./dom.js";
 import { refusal } from "./messages.js";
 import { run } from "./server.js";
-import { change, listed, state, withValue } from "./state.js";
+import { change, listed, state, together, withValue } from "./state.js";
 
 export const CHOOSE_ROWS = ["family", "success", "where", "by", "frequency", "summarize", "control"];
+export const SET_COLUMNS_ASIDE = ["where", "by", "summarize"]; // these are set by `chooseRows`, and the model follows
 let known = {}; // what was last described, so that the controls need not wait
 let refused = null; // the last change that could not be made, until the next is asked for
 const parts = new WeakMap(); // for each element that shows the model: the function that draws it, and what it shows
@@ -27,7 +29,8 @@ export function modelRequest(task, changes = []) {
   const values = now.options[now.task];
   const order = [...listed(now.reading.order), ...listed(values.order)];
   const options = withValue({ ...now.reading, ...(formula ? {} : now.picks), ...values }, "order", order);
-  return { task, upload: now.upload, formula, options, model: { changes, start: now.accepted } };
+  const model = { changes, start: now.accepted, ...(changes.length > 0 && { memory: asking().memory }) };
+  return { task, upload: now.upload, formula, options, model };
 }
 
 // A description depends on few of the options, so changing any other asks the server nothing.
@@ -131,7 +134,11 @@ async function send(changes, control, more) {
     if (!event.described) return;
     const formula = withFormula(event, request.formula ?? known.model?.formula ?? null);
     known = { id: request.upload.id, ...event.described };
-    change({ ...withOptions(event.options), ...formula, changed: control, ...more?.(event) });
+    const { memory, returned, picks } = event;
+    together(() => {
+      change({ ...withOptions(event.options), ...formula, changed: control, ...more?.(event) });
+      change({ ...withAsking({ memory, returned }), ...(picks && { picks, answers: {} }) });
+    });
   });
   if (snapshot() !== before) return;
   for (const report of reports) report.classList.remove("stale");
@@ -145,3 +152,6 @@ export function changeModel(changes, control, more) {
   lastChange = lastChange.then(sending, sending);
   return lastChange;
 }
+
+// Sets options that choose the rows. A column that they hold at one level comes back to the model when they cease to.
+export const chooseRows = (choices, control, more) => changeModel({ kind: "rows", choices }, control, more);

@@ -5,7 +5,7 @@ import { select } from "./controls.js";
 import { button, folded, h, setup } from "./dom.js";
 import { downloadKept, downloads, figureDownloads } from "./downloads.js";
 import { reveal } from "./messages.js";
-import { modelPart } from "./model.js";
+import { modelPart, SET_COLUMNS_ASIDE } from "./model.js";
 import { modelControls, responseControl } from "./model_controls.js";
 import { prompt, questionControls } from "./question_controls.js";
 import { answersTo, askingOptions } from "./questions.js";
@@ -50,6 +50,13 @@ function moreOptions(known) {
   return fold(`others-${task}`, "More options", rest, known);
 }
 
+// The model is shared, and may lack a column because of the rows chosen. So those go with it.
+function analyseBy(task) {
+  const { options } = state();
+  const withRows = SET_COLUMNS_ASIDE.reduce((all, name) => withValue(all, name, values()[name]), options[task]);
+  change({ task, options: { ...options, [task]: withRows }, changed: "command" });
+}
+
 function side() {
   const onceKnown = (draw) => modelPart("div", (known) => (known.columns || known.refusal) && draw(known));
   const about = "Randomization alone gives the effects, and assumes no model.";
@@ -57,7 +64,7 @@ function side() {
     responseControl(),
     onceKnown((known) => [asked(known), FOLDS.map((each) => fold(...each, known))]),
     modelControls(),
-    select("command", "Analyse by", TASKS, state().task, (task) => change({ task, changed: "command" }), about),
+    select("command", "Analyse by", TASKS, state().task, analyseBy, about),
     onceKnown(moreOptions));
 }
 

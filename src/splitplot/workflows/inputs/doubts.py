@@ -1,21 +1,24 @@
 """The cells of a column that are in doubt: words among numbers, spreadsheets' errors, and labels that look misspelt."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator
-from difflib import SequenceMatcher
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from splitplot.data import Dataset
-from splitplot.data.cells import ERROR_CELLS, MISSING, UNCALCULATED, fold, quoted, spell
+import numpy as np
+
+from splitplot.data import Dataset, Factor
+from splitplot.data.cells import ERROR_CELLS, MISSING, UNCALCULATED, quoted, spell
 from splitplot.data.columns import CodedColumn, Merged
 from splitplot.data.description import Role
+from splitplot.data.misspellings import MOST_LEVELS, bare, misspellings
 from splitplot.data.numerals import is_ambiguous, is_number, parse
+from splitplot.display.caller import advice, flag
+from splitplot.display.cures import Cure
+from splitplot.display.notes import MISSPELT, Note
 from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
+from splitplot.parsing.edits import ReplaceValue
 
-_MOST_LEVELS = 300  # that are searched for misspellings
-_LEAST_LIKENESS = 0.75
+_MOST_NOTES = 5  # on misspellings; the next are named once these are mended
 
 
 class DoubtfulText(NamedTuple):
@@ -71,29 +74,44 @@ def _no_numbers(column: CodedColumn, mark: str) -> Iterator[DoubtfulText]:
 
 
 def _misspellings(data: Dataset, name: str, column: CodedColumn) -> Iterator[DoubtfulText]:
-    """Each label that is like a commoner one. Only the user can say that they are the same."""
+    """Each label that is like a commoner one, however many rows it has if only case, spaces or a stop differ."""
     factor = data.factor(name)
-    if len(factor.levels) > _MOST_LEVELS:
+    if len(factor.levels) > MOST_LEVELS:
         return
-    counts = Counter(dict(zip(map(str, factor.levels), factor.counts.tolist(), strict=True)))
-    ranked, written = [label for label, _ in counts.most_common()], set(map(spell, column.values))
-    bare = {label: _bare(label) for label in ranked}
-    for at, label in enumerate(ranked):
-        for other in ranked[:at] if label in written else ():
-            is_rare = counts[other] >= counts[label] * (2 if counts[label] <= 2 else 5)
-            if bare[label] == bare[other] or (is_rare and _is_slip(bare[label], bare[other])):
-                yield DoubtfulText(label, f"may stand for {quoted(other)} ({counted(counts[other], 'row')})", other)
-                break
+    counts, slips, written = factor.counts, misspellings(factor), set(map(spell, column.values))
+    commonest: dict[str, int] = {}
+    for level in np.argsort(-counts, kind="stable").tolist():
+        label = str(factor.levels[level])
+        meant = slips.get(level, commonest.setdefault(_bare(label), level))
+        if meant != level and label in written:
+            other = str(factor.levels[meant])
+            yield DoubtfulText(label, f"may stand for {quoted(other)} ({counted(int(counts[meant]), 'row')})", other)
 
 
 def _bare(label: str) -> str:
-    if is_number(label):
-        return spell(parse(label, ".") or parse(label, ","))
-    return re.sub(r" (?!\d)|(?<!\d) ", "", fold(label)).rstrip(".,;")
+    return spell(parse(label, ".") or parse(label, ",")) if is_number(label) else bare(label)
 
 
-def _is_slip(one: str, other: str) -> bool:
-    """Labels with different figures, such as line 12 and line 13, are meant to differ."""
-    if abs(len(one) - len(other)) > 1 or re.findall(r"\d+", one) != re.findall(r"\d+", other):
-        return False
-    return SequenceMatcher(None, one, other).ratio() >= _LEAST_LIKENESS
+def misspelling_notes(data: Dataset, chosen: Dataset, names: Iterable[str], choosers: Collection[str]) -> list[Note]:
+    """For the labels of these columns that bear on the `chosen` rows. One of the `choosers` may have lost a row so."""
+    notes = []
+    for name in dict.fromkeys([*names, *choosers]):
+        if (factor := data.try_factor(name) if data.has(name) else None) is None:
+            continue
+        for level, meant in misspellings(factor).items():
+            label, other, kept = str(factor.levels[level]), str(factor.levels[meant]), chosen.factor(name).levels
+            if label in kept or (name in choosers and other in kept):
+                notes.append(_misspelling_note(data, factor, level, meant))
+    return notes[:_MOST_NOTES]
+
+
+def _misspelling_note(data: Dataset, factor: Factor, level: int, meant: int) -> Note:
+    edit = ReplaceValue(str(factor.name), str(factor.levels[level]), str(factor.levels[meant]))
+    change = {"kind": "replace", "columns": [edit.column], "old": edit.old, "new": edit.new}
+    message = (
+        f"{factor.name} has {quoted(edit.old)} in {data.describe_rows(np.flatnonzero(factor.codes == level))}, which "
+        f"may stand for {quoted(edit.new)} ({counted(int(factor.counts[meant]), 'row')}). It is taken as a level of "
+        "its own, which changes the means and the tests."
+    )
+    cure = Cure(f"Change {quoted(edit.old)} to {quoted(edit.new)}", change=change)
+    return Note(MISSPELT, message + advice(f" If it is a slip, add {flag('edit', str(edit))}.", "", cure))

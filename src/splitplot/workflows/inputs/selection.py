@@ -19,6 +19,7 @@ from splitplot.samples.factors import used_factor
 from splitplot.samples.traits import by_reason
 from splitplot.specifications.shared import SelectingSpec
 from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.doubts import misspelling_notes
 
 MAX_GROUPS = 2_000
 
@@ -56,7 +57,9 @@ def parts_of(
     formula: Formula, data: Dataset, options: SelectingSpec, weights: str | None = None, *, is_ordinal: bool = False
 ) -> tuple[list[Selection], list[str]]:
     """The rows of each analysis, and the columns that chose, counted or weighted them."""
-    data, notes, columns = rows_where(data, options.where)
+    whole, (data, notes, columns) = data, rows_where(data, options.where)
+    labelling = [*formula.factors, *formula.unit_columns, *options.by_columns]
+    notes += tuple(misspelling_notes(whole, data, labelling, columns))
     parts = [Selection({}, data, notes)]
     if by := list(dict.fromkeys(map(data.resolve, options.by_columns))):
         parts = [Selection(labels, Subset(data, rows), notes) for labels, rows in _combinations(formula, data, by)]

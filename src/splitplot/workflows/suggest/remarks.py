@@ -9,7 +9,7 @@ from splitplot.design.formula.terms import backticked
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.caller import advice, flag
 from splitplot.display.cures import Cure
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, QuotableNote
 from splitplot.display.words import listing, plural
 from splitplot.samples.evidence.trial import SeenTrial, family_of
 from splitplot.samples.kinds import bounds_of
@@ -53,6 +53,22 @@ def remarks_on(trial: SeenTrial) -> Iterator[Note]:
             "No column names blocks, plots or subjects. If rows shared a block, a larger plot or an animal, add a "
             "column that says which, and ask again.",
         )
+
+
+def possible_treatments(trial: SeenTrial) -> list[Note]:
+    """Units that nothing but a guess keeps from being treatments: no name says so, and they cross those that are."""
+    roles = trial.roles
+    names = [name for name in roles.units if trial.kind(name) is Kind.UNKNOWN and not trial.columns[name].role]
+    names = [name for name in names if not any(trial.lies_in([name], [each]) for each in roles.treatments)]
+    if not names:
+        return []
+    cure = advice(
+        f"If so, name it and the other treatments with {flag('treatment')}.",
+        "",
+        *(Cure(f"Compare {name} too", {"treatment": [*roles.treatments, name]}) for name in names),
+    )
+    question = f"Did you set out to compare the levels of {listing(names, 'or')}?"
+    return [QuotableNote.of("possible-treatment", question, f"These layouts take them for units. {cure}")]
 
 
 def _on_the_response(trial: SeenTrial) -> Iterator[Note]:

@@ -10,6 +10,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.description import Role
+from splitplot.data.misspellings import misspellings
 from splitplot.data.wide import ROW, Stacked
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES, Kind
@@ -39,9 +40,10 @@ from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.suggest import SuggestSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.inputs.conditions import rows_where
+from splitplot.workflows.inputs.doubts import misspelling_notes
 from splitplot.workflows.inputs.edits.table import table_of
 from splitplot.workflows.inputs.wide import stacked
-from splitplot.workflows.suggest.remarks import remarks_on
+from splitplot.workflows.suggest.remarks import possible_treatments, remarks_on
 from splitplot.workflows.suggest.shortlist import MOST, shortlist
 from splitplot.workflows.suggest.suggested import Suggested
 
@@ -66,6 +68,8 @@ def run_suggest(data: object, options: SuggestSpec, *, path: str | None = None, 
     layouts, treatments = shortlist(trial, most), trial.roles.treatments
     if table is saved and not (run or treatments or trial.roles.time) and (run := unnumbered_run(columns)):
         notes.append(wide_note(run))
+    notes += misspelling_notes(table, table, [*treatments, *trial.roles.units, *trial.roles.unused], ())
+    notes += [] if given else possible_treatments(trial)
     notes = [*_guesses(trial, bool(asked), bool(given)), *notes, *remarks_on(trial)]
     if not layouts:
         notes.append(_no_layout(treatments))
@@ -157,7 +161,7 @@ def _trial_of(
     table: Dataset, columns: Mapping[str, SeenColumn], responses: Sequence[str], given: Sequence[str]
 ) -> SeenTrial:
     """Roles are judged on the rows that were planned, and layouts on those that an analysis would use."""
-    roles = roles_of(columns, responses, given)
+    roles = roles_of({name: _as_meant(table, each) for name, each in columns.items()}, responses, given)
     needed = [responses[0], *roles.treatments, *roles.units, *([roles.time] if roles.time else [])]
     rows = np.flatnonzero(np.all([columns[name].codes >= 0 for name in needed], axis=0))
     if len(rows) < 2:
@@ -165,6 +169,14 @@ def _trial_of(
     if len(rows) < table.n_rows:
         columns = {name: column.take(rows) for name, column in columns.items()}
     return SeenTrial(columns, roles, _times(table, roles.time) if roles.time else None)
+
+
+def _as_meant(table: Dataset, column: SeenColumn) -> SeenColumn:
+    """One misspelt label would make even groups look uneven, and so change what the other columns are taken for."""
+    if column.values is not None or column.fault or not (slips := misspellings(table.factor(column.name))):
+        return column
+    meant = np.array([*(slips.get(level, level) for level in range(column.codes.max() + 1)), -1])
+    return replace(column, codes=meant[column.codes])
 
 
 def _times(table: Dataset, name: str) -> Floats | None:
