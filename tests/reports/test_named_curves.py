@@ -82,3 +82,5 @@ def test_a_summary_does_not_take_a_curve_beyond_its_doses():
     data = DATA[(DATA["herbicide"] == "standard") | (DATA["dose"] < 320)]
     with pytest.raises(sp.SplitplotError, match="same range"):
         sp.analyze(WEEDS.formula, data, show="summary")
+    table = sp.analyze(WEEDS.formula, data, at="dose=10,50").summary_table()
+    assert {"herbicide": "new", "dose": "50"} in [row["levels"] for row in table]

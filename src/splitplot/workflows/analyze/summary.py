@@ -19,6 +19,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.ranks import Ranking
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Findings, Questions
+from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.site_fits import variety_and_site
 from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
 from splitplot.postfit.summary.contents import (
@@ -88,10 +89,17 @@ class Tabulation:
     def blocks(self, tests: Iterable[Row]) -> list[BlockRequest]:
         """`tests` are those of every analysis in the table. There are no blocks where there are no treatments."""
         if self.options.names_means:
-            return named_blocks(self.questions.means)
+            return named_blocks([self._for_each_curve(request) for request in self.questions.means])
         clear = {row["term"] for row in tests if row["p"] is not None and row["p"] < 1 - self.analysis.level}
         time = None if self._time in self._treatments else self._time
         return usual_blocks(self.analysis.design, self._treatments, time, clear)
+
+    def _for_each_curve(self, request: MeansRequest) -> MeansRequest:
+        """Means along named curves that differ are given for each, beside their average."""
+        mean = self.analysis.curve.model.mean if self.analysis.curve else None
+        if mean and request == MeansRequest((mean.term.number,)) and mean.cells.count <= MOST_ON_CURVE:
+            return MeansRequest(request.compared, mean.factors)
+        return request
 
     def size(self, blocks: Sequence[BlockRequest]) -> int:
         """The most means that they can have."""
