@@ -11,11 +11,10 @@ from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
 from splitplot.labelled import as_named
 from splitplot.postfit.decide.answer import Answer
-from splitplot.postfit.decide.decisions import shown_answer
+from splitplot.postfit.decide.curve_ranking import curves_answer
+from splitplot.postfit.decide.decisions import best_answer, shown_answer
 from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import explained_table
-from splitplot.postfit.decide.optimum import optima_of
-from splitplot.postfit.decide.optimum_table import optimum_answer
 from splitplot.postfit.decide.predict import predicted_answer
 from splitplot.postfit.heritability import heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
@@ -466,17 +465,17 @@ class Fit(Reportable[AnalysisResult]):
 
         Returns:
             A `Table` of `term`, `estimate`, `lower` and `upper`: a row for each number, whose `status` is "inside"
-            unless it needs caution, and one for the response there.
+            unless it needs caution, and one for the response there. A rate that a named curve does not reach is None.
 
         Example:
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
             >>> fit.optimum()[0]["status"]
             'inside'
         """
-        return self._answer(optimum_answer(optima_of(self._record.analysis, goal, price)))
+        return self._answer(best_answer(self._record.analysis, goal, price)[0])
 
     def effective_doses(self, percents: object = 50) -> Table:
-        """Finds the doses that give a binomial these chances, for each level of the factors.
+        """Finds the doses that give these shares of a curve's whole change, or a binomial these chances.
 
         Args:
             percents: One percentage, or several.
@@ -507,7 +506,7 @@ class Fit(Reportable[AnalysisResult]):
         """
         answer = effective_answer(self._record.analysis, 50)
         if len(answer.tables) < 2:
-            raise SplitplotError("Relative potency compares the levels of a factor. Add one to the formula.")
+            raise SplitplotError("Relative potency compares the levels of a factor. Add one by which the ED50 differs.")
         return self._answer(replace(answer, tables=answer.tables[1:]))
 
     def predict(self, data: object) -> Table:
@@ -532,7 +531,7 @@ class Fit(Reportable[AnalysisResult]):
         """Gives the fitted equation in the data's own units, with the factors' coefficients too.
 
         Returns:
-            A `Table` of `term`, `levels`, `estimate` and `se`.
+            A `Table` of `term`, `levels`, `estimate` and `se`; for a named curve, of `levels` and `equation`.
 
         Example:
             >>> fit = sp.analyze("yield ~ num(nitrogen) + num(nitrogen)^2 + Error(block)", sp.example("nitrogen"))
@@ -566,6 +565,24 @@ class Fit(Reportable[AnalysisResult]):
             3
         """
         return self._answer(shown_answer(self._record.analysis, "lack-of-fit"))
+
+    def curves(self, goal: str | float | None = None, *, price: Settings = None) -> Table:
+        """Fits the curves that suit the data, and ranks them by AIC, each with its best rate. This fit is not changed.
+
+        Args:
+            goal: "max", "min", or a target value of the response. It is "max" unless the response only falls.
+            price: The price of one unit of the response and of the input, to find what pays best.
+
+        Returns:
+            A `Table` of `formula`, `parameters`, `log_likelihood` and `aic` by ML, and `optimum`, which is None where
+            there is none, or several. `optima` has each level's, with its `status`.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ num(nitrogen) + Error(block)", sp.example("nitrogen"))
+            >>> fit.curves()[0]["given"]
+            False
+        """
+        return self._answer(curves_answer(self._record.analysis, goal, price))
 
     def screening(self) -> Table:
         """Judges the effects of a two-level design against each other, by Lenth's method in each stratum.

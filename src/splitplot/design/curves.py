@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from splitplot.arrays import Floats
 
@@ -60,6 +60,13 @@ class Curve(ABC):
     @abstractmethod
     def share(self, x: Any, *shapes: Any) -> Sequence[Any]:
         """The share, and then its derivative in each shape."""
+
+    @abstractmethod
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        """The x at which this part of the whole change is left. A curve with one shape goes back to parts over 1."""
+
+    def is_share_falling(self, *shapes: Any) -> Any:
+        return True
 
     @abstractmethod
     def scales(self, doses: Floats) -> Sequence[WorkingScale]:
@@ -120,6 +127,9 @@ class LinearPlateau(_Plateau):
         (join,) = shapes
         return 1 - np.minimum(x / join, 1), (x < join) * x / join**2
 
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return shapes[0] * (1 - left)
+
 
 class QuadraticPlateau(_Plateau):
     keyword, title = "quadratic_plateau", "a quadratic that meets a plateau"
@@ -129,6 +139,9 @@ class QuadraticPlateau(_Plateau):
         (join,) = shapes
         left = 1 - np.minimum(x / join, 1)
         return left**2, 2 * left * x / join**2
+
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return shapes[0] * (1 - np.sqrt(left))
 
 
 class Asymptotic(Curve):
@@ -145,6 +158,9 @@ class Asymptotic(Curve):
     def share(self, x: Any, *shapes: Any) -> Sequence[Any]:
         share = np.exp(np.minimum(-shapes[0] * x, 300))
         return share, -x * share
+
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return -np.log(left) / shapes[0]
 
     def scales(self, doses: Floats) -> Sequence[WorkingScale]:
         span, fastest = np.ptp(doses), 1 / max((doses[1] - doses[0]) / 40, abs(doses[0]) / 300)
@@ -169,6 +185,12 @@ class MichaelisMenten(Curve):
     def share(self, x: Any, *shapes: Any) -> Sequence[Any]:
         total = shapes[0] + x
         return x / total, -x / total**2
+
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return shapes[0] * (1 - left) / left
+
+    def is_share_falling(self, *shapes: Any) -> Any:
+        return False
 
     def scales(self, doses: Floats) -> Sequence[WorkingScale]:
         return [_dose_scale(doses)]
@@ -196,6 +218,9 @@ class _Growth(Curve):
         share, slope = self._standard(z)
         return share, -slope / scale, -slope * z / scale
 
+    def is_share_falling(self, *shapes: Any) -> Any:
+        return shapes[1] < 0
+
     def scales(self, doses: Floats) -> Sequence[WorkingScale]:
         span, gap = np.ptp(doses), np.diff(doses).min()
         middle = WorkingScale(span / 2, doses[0], False, doses[0] - 100 * span, doses[-1] + 100 * span)
@@ -215,6 +240,9 @@ class Logistic(_Growth):
         share = expit(z)
         return share, share * (1 - share)
 
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return shapes[0] - np.abs(shapes[1]) * logit(left)
+
 
 class Gompertz(_Growth):
     keyword, title = "gompertz", "a Gompertz curve"
@@ -224,6 +252,10 @@ class Gompertz(_Growth):
         inner = np.exp(np.minimum(-z, 5))
         share = np.exp(-inner)
         return share, share * inner
+
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        middle, scale = shapes
+        return middle - scale * np.log(-np.where(scale < 0, np.log(left), np.log1p(-left)))
 
 
 class LogLogistic(Curve):
@@ -244,6 +276,12 @@ class LogLogistic(Curve):
         share = expit(-slope * logs)
         density = share * (1 - share)
         return share, density * slope / ed50, -density * logs
+
+    def reaching(self, left: Any, *shapes: Any) -> Any:
+        return shapes[0] * np.exp(np.clip(-logit(left) / np.abs(shapes[1]), -200, 200))
+
+    def is_share_falling(self, *shapes: Any) -> Any:
+        return shapes[1] > 0
 
     def scales(self, doses: Floats) -> Sequence[WorkingScale]:
         return _dose_scale(doses), WorkingScale.log(1.0, 0.01, 1e3)

@@ -31,6 +31,7 @@ TableKind = Literal[
     "contrasts",
     "effective doses",
     "curve",
+    "curves",
     "effects",
     "equation",
     "equivalence",

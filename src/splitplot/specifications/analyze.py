@@ -16,6 +16,7 @@ _TABLES = {
     "summary": "the summary table, for a paper",
     "checks": "checks of the assumptions",
     "covariances": "a ranking of covariances",
+    "curves": "a ranking of curves",
     "equation": "the fitted equation",
     "lack-of-fit": "a test of lack of fit",
     "screening": "screening of two-level effects",
@@ -63,7 +64,7 @@ class DecidingSpec(Specification):
         takes=Takes("number for each", "priced", ("Price of {}",), needs=2),
     )
     effective: object = option(
-        "Effective doses: for a binomial, those that give these chances, in percent. It adds the relative potencies.",
+        "Effective doses, for these percentages of a curve's change or a binomial's chance, with relative potencies.",
         form="P1,P2",
         label="Effective doses, %",
         hint="Such as 50 for the ED50, with any others in boxes of their own.",

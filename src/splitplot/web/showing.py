@@ -85,7 +85,7 @@ def _table(table: Table) -> dict[str, Any]:
 
 
 def _ranked_in_words(row: Row) -> str:
-    return covariance_in_words(parse(row["formula"])) + " *" * row["given"]
+    return str(row.get("curve") or covariance_in_words(parse(row["formula"]))) + " *" * row["given"]
 
 
 def _column(column: Column) -> dict[str, Any]:

@@ -34,7 +34,11 @@ _VALUES = {
         "gamma": "the model for skewed measurements (gamma)",
     },
     "decimal": {".": "a decimal point", ",": "a decimal comma"},
-    "show": {"checks": "the table of checks", "covariances": "the ranking of covariances"},
+    "show": {
+        "checks": "the table of checks",
+        "covariances": "the ranking of covariances",
+        "curves": "the ranking of curves",
+    },
     "detail": {"full": "the full report"},
 }
 _CONDITION = re.compile(r"(.*?)(!=|<=|>=|=|<|>)(.*)", re.DOTALL)

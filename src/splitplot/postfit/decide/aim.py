@@ -51,6 +51,13 @@ class Aim:
         refusal = f"{flag('optimum')} is max, min or a target value of {response}, not {goal!r}."
         return cls(goal if goal in ("max", "min") else _number(goal, refusal), prices)
 
+    def sought(self, column: str, response: str) -> str:
+        """`best-paying nitrogen`, to follow `the`."""
+        if not isinstance(self.goal, str):
+            return f"{column} that gives {response} = {self.goal:.15g}"
+        most = "greatest" if self.goal == "max" else "least"
+        return f"best-paying {column}" if self.prices else f"{column} that gives the {most} {response}"
+
 
 def _curves(numbers: TriedNumbers) -> Iterator[Cure]:
     design = numbers.analysis.design

@@ -6,6 +6,8 @@ from splitplot.display.caller import unwanted
 from splitplot.display.tables import Table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.courses import Courses
+from splitplot.postfit.decide.curve_ranking import curves_answer
 from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import equation_answer
 from splitplot.postfit.decide.equivalence import Margins, with_equivalence
@@ -13,9 +15,10 @@ from splitplot.postfit.decide.lack_of_fit import lack_of_fit_answer
 from splitplot.postfit.decide.optimum import Optimum, optima_of
 from splitplot.postfit.decide.optimum_table import optimum_answer
 from splitplot.postfit.decide.predict import predicted_answer
+from splitplot.postfit.decide.rates_table import rates_answer
 from splitplot.postfit.decide.screening import screening_answer
 from splitplot.specifications.analyze import DecidingSpec
-from splitplot.specifications.values import pairs_of
+from splitplot.specifications.values import Settings, pairs_of
 
 SHOWN = {"equation": equation_answer, "lack-of-fit": lack_of_fit_answer, "screening": screening_answer}
 
@@ -31,8 +34,17 @@ class Decided:
 
 
 def shown_answer(analysis: Analysis, name: str) -> Answer:
-    analysis.check_linear(unwanted("show", name))
+    if name == "screening":
+        analysis.check_linear(unwanted("show", name))
     return SHOWN[name](analysis)
+
+
+def best_answer(analysis: Analysis, goal: object, price: Settings) -> tuple[Answer, list[Optimum]]:
+    """With the optima of a surface. A named curve has none to draw."""
+    if analysis.curve:
+        return rates_answer(Courses(analysis, analysis.curve.model), goal, price), []
+    optima = optima_of(analysis, goal, price)
+    return optimum_answer(optima), optima
 
 
 def decided_of(
@@ -44,14 +56,17 @@ def decided_of(
         decided.margins = Margins.of(options.equivalence, analysis.scale)
         decided.answers.append(with_equivalence(analysis, decided.margins, tables))
     if options.optimum is not None or pairs_of(options.price, "price", "dose=0.8"):
-        decided.optima = optima_of(analysis, options.optimum, options.price)
-        decided.answers.append(optimum_answer(decided.optima))
+        answer, decided.optima = best_answer(analysis, options.optimum, options.price)
+        decided.answers.append(answer)
     if options.effective is not None:
         decided.answers.append(effective_answer(analysis, options.effective))
     if options.predict is not None:
         decided.answers.append(predicted_answer(analysis, options.predict))
+    is_misfit_said = any(note.code == "lack-of-fit" for answer in decided.answers for note in answer.notes)
     for answer in (shown_answer(analysis, name) for name in shown if name in SHOWN):
-        if decided.optima and decided.optima[0].lacks_fit:  # which the best setting has said, with the cure
+        if is_misfit_said:  # by the best setting, with the cure
             answer = replace(answer, notes=[note for note in answer.notes if note.code != "lack-of-fit"])
         decided.answers.append(answer)
+    if "curves" in shown:
+        decided.answers.append(curves_answer(analysis, options.optimum, options.price))
     return decided

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-Status = Literal["inside", "above", "below", "open", "unknown"]
+Status = Literal["inside", "above", "below", "open", "unreached", "unknown"]
 
 
 class EffectiveDose(NamedTuple):
@@ -19,11 +19,12 @@ class EffectiveDose(NamedTuple):
     lower: float
     upper: float
     tried: tuple[float, float]  # the least and the greatest dose at these levels
+    is_reached: bool = True  # false where the data do not show enough of a curve to place it; it then has no estimate
 
     @property
     def status(self) -> Status:
         if np.isnan(self.estimate):
-            return "unknown"
+            return "unknown" if self.is_reached else "unreached"
         if np.isinf([self.lower, self.upper]).all():  # so the side on which the estimate falls means nothing
             return "open"
         if not self.tried[0] <= self.estimate <= self.tried[1]:
@@ -49,3 +50,4 @@ class EffectiveDoses:
     meaning: str  # what follows a percentage: "of the whole change"
     limits: str  # what kind they are: "Fieller's"
     basis: str = ""  # what was averaged or held
+    on_potencies: str = ""  # takes the place of what their footnote says of limits

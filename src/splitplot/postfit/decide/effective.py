@@ -18,6 +18,8 @@ from splitplot.inference.views import label_columns
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer, within
+from splitplot.postfit.decide.courses import Courses
+from splitplot.postfit.decide.dose_curves import doses_on_curves
 from splitplot.postfit.decide.dose_lines import doses_on_lines
 from splitplot.postfit.decide.doses import EffectiveDose, EffectiveDoses, Potency
 
@@ -31,7 +33,8 @@ _REMARKS = {
 
 
 def effective_answer(analysis: Analysis, asked: object) -> Answer:
-    analysis.check_linear("An effective dose")
+    if analysis.curve:
+        return _answer(doses_on_curves(Courses(analysis, analysis.curve.model), _percents_of(asked)), analysis)
     return _answer(doses_on_lines(analysis, _percents_of(asked)), analysis)
 
 
@@ -92,7 +95,7 @@ def _estimate(dose: EffectiveDose) -> str:
     """No number is given for a dose that was not reached."""
     if dose.status in ("above", "below"):
         return f"{dose.status} {dose.tried[dose.status == 'above']:.6g}"
-    return _spelled(dose.estimate, dose)
+    return _spelled(dose.estimate, dose) if dose.is_reached else "not reached"
 
 
 def _doses_table(result: EffectiveDoses, level: str) -> Table:
@@ -108,6 +111,8 @@ def _doses_table(result: EffectiveDoses, level: str) -> Table:
     ]
     if any(np.isinf([dose.lower, dose.upper]).any() for dose in result.doses):
         footnotes.append("A limit is open where the data set none, as when the response is not shown to change.")
+    if not all(dose.is_reached for dose in result.doses):
+        footnotes.append(f"One that is not reached needs a wider range of {result.column}, or a known parameter.")
     if any(dose.status == "unknown" for dose in result.doses):
         footnotes.append("A dash marks what these data cannot estimate, as when no dose has a mixed result.")
     view = partial(_doses_view, {_key(row): dose for row, dose in zip(rows, result.doses, strict=True)})
@@ -133,11 +138,10 @@ def _doses_view(by_row: Mapping[tuple[str, ...], EffectiveDose], rows: Sequence[
 
 
 def _potency_table(result: EffectiveDoses, level: str) -> Table:
-    footnote = (
-        "The first's ED50 over the second's: below 1, the first needs less. Lower and Upper are "
-        f"{result.limits} {level} limits, which make no allowance for the number of pairs."
-    )
-    footnote += " A ratio needs two ED50s above zero." * any(np.isnan(each.estimate) for each in result.potencies)
+    limits = f"Lower and Upper are {result.limits} {level} limits, which make no allowance for the number of pairs."
+    footnote = f"The first's ED50 over the second's: below 1, the first needs less. {result.on_potencies or limits}"
+    if any(np.isnan(each.estimate) for each in result.potencies):
+        footnote += " A ratio needs estimates of two ED50s above zero."
     rows = [each._asdict() for each in result.potencies]
     return Table("Relative potency", rows, _potency_view, [footnote], _kind="relative potency")
 
@@ -160,7 +164,7 @@ def _ratio(value: float) -> str:
     return digits.clear_of(partial(digits.plain, significant=3), 1)(value)
 
 
-def _limits(lower: str | None, upper: str | None, level: str) -> str:
+def limits_in_words(lower: str | None, upper: str | None, level: str) -> str:
     """None for an open one."""
     if lower and upper:
         return f"{level} limits {lower} to {upper}"
@@ -178,8 +182,10 @@ def _dose_sentence(dose: EffectiveDose, result: EffectiveDoses, level: str) -> s
     if np.isinf([dose.lower, dose.upper]).all():
         return f"{start} is not established: the data set it no limits."
     lower, upper = (_spelled(end, dose) if np.isfinite(end) else None for end in (dose.lower, dose.upper))
+    if not dose.is_reached:
+        return f"{start} is not reached by these data ({limits_in_words(lower, upper, level)})."
     verb = "is estimated to lie beyond the doses tried," if dose.status in ("above", "below") else "is"
-    return f"{start} {verb} {_estimate(dose)} ({_limits(lower, upper, level)})."
+    return f"{start} {verb} {_estimate(dose)} ({limits_in_words(lower, upper, level)})."
 
 
 def _potency_sentence(potency: Potency, level: str) -> str:
@@ -187,5 +193,5 @@ def _potency_sentence(potency: Potency, level: str) -> str:
     doubt = "" if potency.lower > 1 or potency.upper < 1 else ", which the data do not establish as a difference"
     return (
         f"The ED50{_whose(potency.first)} is {_ratio(potency.estimate)} times that{_whose(potency.second)} "
-        f"({_limits(lower, upper, level)}){doubt}."
+        f"({limits_in_words(lower, upper, level)}){doubt}."
     )

@@ -1,6 +1,7 @@
 """The fitted equation in the numbers' own units, and how much of the response it explains."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from math import comb, prod
 
@@ -15,10 +16,12 @@ from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
-from splitplot.inference.views import interval_columns, tested_figures
+from splitplot.inference.views import interval_columns, label_columns, tested_figures
 from splitplot.labelled import joined, term_name
+from splitplot.models.curves.mean import CurveMean
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.curve_table import CurveAccount
+from splitplot.postfit.decide.answer import Answer, within
 from splitplot.postfit.decide.bands import finite_estimates
 
 MOST_COEFFICIENTS = 300
@@ -68,6 +71,8 @@ def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collect
 
 def equation_answer(analysis: Analysis) -> Answer:
     design, level = analysis.design, analysis.level
+    if analysis.curve:
+        return _curves_answer(analysis, analysis.curve)
     if design.formula.smooths:
         raise SplitplotError(
             f"A smooth curve has no equation to write out. For its values, use {flag('at')} or {flag('predict')}."
@@ -104,6 +109,39 @@ def equation_answer(analysis: Analysis) -> Answer:
     return Answer(tables, findings=findings)
 
 
+def _curves_answer(analysis: Analysis, account: CurveAccount) -> Answer:
+    """A curve with a parameter that the data do not reach is not written out."""
+    mean, rows = account.model.mean, list[Row]()
+    unreached = [row["levels"].items() for row in account.rows if np.isnan(row["estimate"])]
+    for curve in account.model.curves:
+        is_reached = not any(levels <= curve.levels.items() for levels in unreached)
+        text = f"{analysis.scale.name} = {_with_values(mean, curve.parameters)}" if is_reached else None
+        rows.append({"levels": dict(curve.levels), "equation": text})
+    footnotes = ["It is the curve at the average of the terms that are added to it."] * bool(mean.term.added)
+    table = Table("The fitted equation, in the data's own units", rows, _curves_view, footnotes, _kind="equation")
+    findings = [f"The fitted equation is {row['equation']}." for row in rows if len(rows) == 1 and row["equation"]]
+    return Answer([("equation", table), ("r_squared", explained_table(analysis))], findings=findings)
+
+
+def _with_values(mean: CurveMean, parameters: Mapping[str, float]) -> str:
+    def value(word: re.Match[str]) -> str:
+        if (number := parameters.get(word[0])) is None:
+            return word[0]
+        span = mean.response.spread if word[0] in mean.curve.levels else np.ptp(mean.doses)
+        text = within(number, min(span, abs(number)) / 1e3)
+        return f"({text})" if number < 0 else text
+
+    x = mean.term.number
+    return re.sub(r"\w+", value, mean.curve.equation).format(x=f"({x})" if isinstance(x, Calculation) else x)
+
+
+def _curves_view(rows: Sequence[Row]) -> list[Column]:
+    return [
+        *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=True),
+        text_column("Equation", [row["equation"] or "a parameter is not reached" for row in rows]),
+    ]
+
+
 def _power(name: str, power: int) -> str:
     text = spelled(name.operation, format, 5) if isinstance(name, Calculation) else name
     return text + f"^{power}" * (power > 1)
@@ -131,7 +169,7 @@ def explained_table(analysis: Analysis) -> Table:
     total = float(weights @ np.square(y - np.average(y, weights=weights)))
     left = float(weights @ np.square(y - design.treatments.fitted(analysis.model.estimates.totals))) / total
     shares = {"treatments": 1 - left}
-    if design.units.larger:
+    if design.units.larger or design.unit_slopes:
         shares["treatments and units"] = 1 - float(weights @ np.square(y - predictions.fitted())) / total
     elif design.rows > design.treatments.rank and not design.formula.smooths:
         shares["treatments, adjusted"] = 1 - left * (design.rows - 1) / (design.rows - design.treatments.rank)

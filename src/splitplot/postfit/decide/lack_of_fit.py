@@ -1,7 +1,7 @@
 """Lack of fit against pure error, in each stratum (Goos and Gilmour, 2017)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from splitplot.arrays import Floats
 from splitplot.data import Factor
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term, Variable
-from splitplot.design.layout import Layout
+from splitplot.design.layout import Layout, UnitSlopes
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display import digits
 from splitplot.display.caller import unwanted
@@ -21,11 +21,13 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates, JointTest
+from splitplot.inference.response import Standardized
 from splitplot.models.choice import fit_counts, fit_model
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.decide.other_curves import curves_offer
 from splitplot.postfit.decide.surface import TriedNumbers
 
 MOST_SETTINGS = 1_500
@@ -87,6 +89,13 @@ def lack_of_fit_of(analysis: Analysis) -> LackOfFit:
     return slopes if slopes.p < MISFIT else adjusted
 
 
+def lack_of_fit_if_any(analysis: Analysis) -> LackOfFit:
+    try:
+        return lack_of_fit_of(analysis)
+    except SplitplotError:  # too many settings
+        return LackOfFit()
+
+
 def _columns(design: Layout, factors: Sequence[str], numbers: Sequence[str]) -> list[Partition]:
     values = [Partition.of(np.unique(design.numbers[name], return_inverse=True)[1], design.rows) for name in numbers]
     return [*(design.groups[name] for name in factors), *values]
@@ -137,7 +146,7 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
     basis = _beyond(np.zeros((settings.count, 0)), root * model_rows[:, np.abs(model_rows).max(axis=0) > 1e-9])
     means, tests = None, []
     if basis.shape[1] < settings.count:
-        means = setting_means(analysis, settings, [*factors, *numbers])
+        means = setting_means(analysis, settings, [*factors, *numbers], _departures(analysis))
     for unit in design.units.kinds:
         carried = crossing((each for each in columns if unit.groups.lies_in(each)), design.rows)
         if (more := _beyond(basis, root * np.eye(carried.count)[carried.codes[examples]])).size:
@@ -147,9 +156,20 @@ def _tests(analysis: Analysis, factors: Sequence[str], numbers: Sequence[str]) -
     return tests
 
 
-def setting_means(analysis: Analysis, settings: Partition, named: Sequence[str]) -> Estimates | None:
+def _departures(analysis: Analysis) -> Standardized | None:
+    """Of the rows from a named curve, whose means do not lie in the span of its gradients as a linear model's do."""
+    if not (analysis.curve and analysis.response):
+        return None
+    tangent = analysis.curve.model.tangent
+    fitted = tangent.matrix.times(tangent.point[tangent.kept])
+    return Standardized(analysis.response.values - fitted, 0.0, analysis.response.spread)
+
+
+def setting_means(
+    analysis: Analysis, settings: Partition, named: Sequence[str], response: Standardized | None = None
+) -> Estimates | None:
     """From a model that has a mean for each of the settings, in place of its terms in the `named` columns."""
-    if (model := _fitted(analysis, settings, _others(analysis.design, named))) is None:
+    if (model := _fitted(analysis, settings, _others(analysis.design, named), response)) is None:
         return None
     weights = model.design.treatments.mean_rows([_SETTING], np.arange(settings.count)[:, None])
     return model.estimates.weighted(model.design.treatments, weights)
@@ -180,9 +200,10 @@ def lack_of_fit_answer(analysis: Analysis) -> Answer:
         if row["p"] < 1 - analysis.level:
             cure = "Add a square or an interaction, or transform a number or the response."
             cure = "Add an interaction, or transform a number." if design.formula.smooths else cure
+            cure = "Try another curve, or let more of its parameters differ." if analysis.curve else cure
             cure = result.cure if result.slopes_differ else cure
             findings.append(f"The model does not fit{where}, so its predictions and any optimum may be off. {cure}")
-            notes.append(Note("lack-of-fit", findings[-1]))
+            notes.append(Note("lack-of-fit", findings[-1] + curves_offer(analysis)))
         else:
             where = where if len(rows) > 1 else f" ({digits.p_phrase(row['p'])})"
             findings.append(f"The data do not establish a lack of fit{where}.")
@@ -200,20 +221,37 @@ def _beyond(basis: Floats, columns: Floats) -> Floats:
     return np.asarray(axes[:, sizes > 1e-7])
 
 
-def _fitted(analysis: Analysis, settings: Partition, others: Sequence[Term]) -> Model | None:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _SettingsLayout(Layout):
+    """The units keep their departures from a named curve."""
+
+    slopes: tuple[UnitSlopes, ...]
+
+    @property
+    def unit_slopes(self) -> tuple[UnitSlopes, ...]:
+        return self.slopes
+
+
+def _fitted(
+    analysis: Analysis, settings: Partition, others: Sequence[Term], response: Standardized | None = None
+) -> Model | None:
     """With a mean for each of the settings, and the `others` among the treatments."""
     design = analysis.design
     factor = Factor(_SETTING, tuple(map(str, range(settings.count))), settings.codes)
-    formula = replace(design.formula, treatments=(Term.of(_SETTING), *others))
+    formula = replace(design.formula, treatments=(Term.of(_SETTING), *others), curve=None)
+    response = response or (analysis.curve.model.mean.response if analysis.curve else analysis.response)
     factors = {**design.factors, _SETTING: factor}
-    full = Layout(
-        formula, factors, design.numbers, design.rows, may_be_large=design.may_be_large, weights=design.weights
+    full = _SettingsLayout(
+        *(formula, factors, design.numbers, design.rows),
+        may_be_large=design.may_be_large and not design.unit_slopes,
+        weights=design.weights,
+        slopes=design.unit_slopes,
     )
     method = "auto" if analysis.choice.method == "anova" else analysis.choice.method
     choice = replace(analysis.choice, method=method, estimator="gls")
     try:
-        if analysis.response:
-            return fit_model(full, analysis.response, choice)
+        if response:
+            return fit_model(full, response, choice)
         assert analysis.sample.counts is not None
         return fit_counts(full, analysis.sample.counts, choice)
     except SplitplotError:  # with a mean for every setting, nothing may be left to estimate a variance

@@ -13,7 +13,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.aim import Aim
-from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, lack_of_fit_of
+from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, lack_of_fit_if_any
 from splitplot.postfit.decide.search import Best, Merit, best_of, nearest_to
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.specifications.values import Settings
@@ -83,7 +83,6 @@ class Optimum:
 
 
 def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum]:
-    analysis.check_linear("A best setting")
     numbers = TriedNumbers(analysis)
     aim, factors = Aim.of(numbers, goal, price), numbers.interacting
     held = numbers.held(aim.prices)
@@ -108,10 +107,7 @@ def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum
         raise SplitplotError(
             f"These data cannot estimate the whole surface{lost.whose}, so it has no optimum. {_cure(analysis)}"
         )
-    try:
-        lack_of_fit = lack_of_fit_of(analysis)
-    except SplitplotError:  # too many settings
-        lack_of_fit = LackOfFit()
+    lack_of_fit = lack_of_fit_if_any(analysis)
     return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
 
 

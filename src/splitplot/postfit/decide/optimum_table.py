@@ -12,12 +12,16 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.inference.views import label_columns
 from splitplot.labelled import decimals_of
+from splitplot.postfit.analysis import Analysis
+from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.answer import Answer, within
+from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit
 from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.optimum_words import cautions_of, finding_of, misfit_of
+from splitplot.postfit.decide.other_curves import curves_offer
 from splitplot.postfit.decide.surface import TriedNumbers
 
-_PROFIT = "(profit)"
+PROFIT = "(profit)"
 _MOST_SENTENCES = 6
 _REMARKS = {
     "flat": "no effect is established",
@@ -29,12 +33,15 @@ _REMARKS = {
     "rival": "another may be as good",
     "untested": "no error to judge it by",
     "lack-of-fit": "the model does not fit",
+    "above": "above what was tried",
+    "below": "below what was tried",
+    "endless": "the curve has no finite best",
 }
 
 
 def _rows(optimum: Optimum) -> list[Row]:
     surface = optimum.surface
-    terms = [*surface.columns, surface.analysis.scale.response.column, *[_PROFIT] * bool(optimum.aim.prices)]
+    terms = [*surface.columns, surface.analysis.scale.response.column, *[PROFIT] * bool(optimum.aim.prices)]
     statuses = [*(optimum.status(at) for at in range(len(surface.columns))), None, None]
     return [
         {"term": term, "levels": surface.labels, "estimate": estimate, "lower": lower, "upper": upper, "status": status}
@@ -45,42 +52,19 @@ def _rows(optimum: Optimum) -> list[Row]:
 def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     first, analysis = optima[0], optima[0].surface.analysis
     aim, level, response = first.aim, digits.percent(analysis.level), analysis.design.formula.response.column
-    title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
-    if aim.prices or not isinstance(aim.goal, str):
-        title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
     limits = (
         f"Lower and Upper are {level} limits: Fieller's for a setting, and for {response} those of its mean at that "
         "setting."
     )
-    if first.lacks_fit:
-        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(first.lack_of_fit.p)})."
-    elif np.isnan(first.lack_of_fit.p):
-        limits += " They assume the model's shape, which these data cannot test."
-    else:
-        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(first.lack_of_fit.p)}."
-    limits += f" {first.lack_of_fit.basis}".rstrip()
+    limits = limits_footnote(limits, first.lack_of_fit)
     footnotes, numbers = [f"{limits} Only settings among those tried are considered."], TriedNumbers(analysis)
     if numbers.ties.is_tied.any():
         footnotes[0] += f" As in the data, {numbers.ties.spelled(numbers.columns)}."
     if first.surface.basis:
         footnotes[0] += f" {response} is {first.surface.basis}."
-    if aim.prices:
-        prices = listing(f"{name} {digits.plain(value, 6)}" for name, value in aim.prices.items())
-        footnotes.append(
-            f"Profit is the worth of {response} less the inputs' cost, at these prices for one unit: {prices}."
-        )
-    if analysis.scale.is_link:
-        exposure = ", at an offset of 0" * analysis.scale.has_offset
-        footnotes.append(
-            f"The row {response} gives its {analysis.scale.back_name.lower()} in a typical unit{exposure}."
-        )
-    elif analysis.scale.is_transformed:
-        footnotes.append(
-            f"{response} is turned back from the scale of {analysis.scale.name}, so it is a typical value."
-        )
-    table = Table(title, [row for each in optima for row in _rows(each)], _view, footnotes, _kind="optimum")
+    table = optimum_table(analysis, aim, [row for each in optima for row in _rows(each)], footnotes)
     misfit = [misfit_of(first)] if first.lacks_fit else []
-    notes = [Note("lack-of-fit", text) for text in misfit]
+    notes = [Note("lack-of-fit", text + curves_offer(analysis)) for text in misfit]
     notes += [note for each in optima for note in cautions_of(each)]
     if measured := [name for name in first.surface.held if name in numbers.covariates and name not in analysis.at]:
         message = (
@@ -96,6 +80,37 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     findings = misfit + [finding_of(each) for each in optima[:_MOST_SENTENCES]]
     findings += [f"The table has the best setting for all {len(optima)} surfaces."] * (len(optima) > _MOST_SENTENCES)
     return Answer([("optimum", table)], notes, findings, methods)
+
+
+def limits_footnote(limits: str, test: LackOfFit) -> str:
+    """`limits` says what they are, and this adds whether the model's shape holds."""
+    if test.p < MISFIT:
+        limits = f"No limits are given, since the model does not fit ({digits.p_phrase(test.p)})."
+    elif np.isnan(test.p):
+        limits += " They assume the model's shape, which these data cannot test."
+    else:
+        limits += f" They assume the model's shape; for lack of fit, {digits.p_phrase(test.p)}."
+    return f"{limits} {test.basis}".rstrip()
+
+
+def optimum_table(analysis: Analysis, aim: Aim, rows: Sequence[Row], leading: Sequence[str]) -> Table:
+    """The `leading` footnotes come before those on prices and the scale."""
+    scale, footnotes = analysis.scale, list(leading)
+    response = scale.response.column
+    title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
+    if aim.prices or not isinstance(aim.goal, str):
+        title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
+    if aim.prices:
+        prices = listing(f"{name} {digits.plain(value, 6)}" for name, value in aim.prices.items())
+        footnotes.append(
+            f"Profit is the worth of {response} less the inputs' cost, at these prices for one unit: {prices}."
+        )
+    if scale.is_link:
+        exposure = ", at an offset of 0" * scale.has_offset
+        footnotes.append(f"The row {response} gives its {scale.back_name.lower()} in a typical unit{exposure}.")
+    elif scale.is_transformed:
+        footnotes.append(f"{response} is turned back from the scale of {scale.name}, so it is a typical value.")
+    return Table(title, rows, _view, footnotes, _kind="optimum")
 
 
 def _view(rows: Sequence[Row]) -> list[Column]:

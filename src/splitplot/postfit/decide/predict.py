@@ -37,6 +37,8 @@ def predicted_answer(analysis: Analysis, source: object) -> Answer:
     rows, units = _rows(settings), analysis.design.units.larger
     new = "one new run" + (f", with a new {listing(unit.name for unit in units)}" if units else "")
     footnotes = [f"Lower and Upper are {digits.percent(level)} limits for the mean. From and To are those for {new}."]
+    if analysis.design.unit_slopes:
+        footnotes[0] += " They are not given, since a new unit's own curve is not normal about the typical one."
     if scale.is_link:
         footnotes[0] += size_footnote(settings)
     if scale.is_transformed and not scale.is_identity_link:

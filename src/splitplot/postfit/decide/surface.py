@@ -80,7 +80,9 @@ class TriedNumbers:
     @cached_property
     def curved(self) -> set[str]:
         """The columns that have a curve, or are tied to one that has."""
-        return self._with_ties({column for name in curved_numbers(self.analysis.design) for column in columns_of(name)})
+        design = self.analysis.design
+        names = curved_numbers(design) | ({design.formula.curve.number} if design.formula.curve else set())
+        return self._with_ties({column for name in names for column in columns_of(name)})
 
     @cached_property
     def covariates(self) -> dict[str, float]:
@@ -106,6 +108,8 @@ class TriedNumbers:
     def interacting(self) -> tuple[str, ...]:
         """The factors that interact with a number, and so have a surface for each combination of their levels."""
         treatments = self.analysis.design.treatments
+        if self.analysis.curve:  # the terms of its tests do not name the curve's number
+            treatments = self.analysis.curve.model.mean.design.treatments
         names = (name for each in treatments.terms if each.term.powers for name in each.factors)
         return treatments.grid.closure(dict.fromkeys(names))
 

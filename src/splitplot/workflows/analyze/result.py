@@ -109,7 +109,7 @@ class AnalysisResult:
             elif name == "checks":
                 none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
                 findings.tables += [(name, table) for table in result.checks() or [none]]
-            elif name not in (*SHOWN, "summary"):
+            elif name not in (*SHOWN, "curves", "summary"):
                 findings.tables.append((name.replace("-", "_"), result.table(name)))
         return result
 
