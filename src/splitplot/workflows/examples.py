@@ -91,7 +91,7 @@ EXAMPLES = (
         "Dose and response: the weeds left by two herbicides, each at eight doses in four blocks",
         "simulated",
         "biomass ~ herbicide*log_logistic(dose) + Error(block)",
-        {"show": "summary"},
+        {"effective": "50,90", "show": "summary"},
     ),
     Example(
         "boards",

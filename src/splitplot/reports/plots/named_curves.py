@@ -1,30 +1,24 @@
 """What the figure of a named curve shows: each level's curve with its band, over the means or the observations."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.data import Factor
-from splitplot.design.formula.products import Term
-from splitplot.design.partitions import crossing
+from splitplot.design.partitions import Partition, crossing
 from splitplot.design.roles import seems_a_block
-from splitplot.errors import SplitplotError
-from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.means import Means, means_table
-from splitplot.models.choice import fit_model
 from splitplot.models.curves.model import CurveModel
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.bands import band_of
+from splitplot.postfit.decide.lack_of_fit import setting_means
 from splitplot.reports.plots.canvas import sampled
 from splitplot.reports.plots.doses import basis_of
 from splitplot.reports.plots.panels import MOST_PANELS, MOST_SERIES
 
 _MOST_VALUES = 25  # of x, that get a mean each
-_SETTING = "(setting)"
 _POINTS = 100  # along a curve
 
 
@@ -48,7 +42,7 @@ def drawn_curves(analysis: Analysis, model: CurveModel) -> DrawnCurves | None:
     levels, at_setting = np.unique(np.column_stack([codes, at_value]), axis=0, return_inverse=True)
     estimates, observed = None, []
     if len(values) <= _MOST_VALUES and 1.5 * len(levels) <= design.rows:
-        estimates = _without_curve(analysis, model, at_setting.ravel(), [*factors, number])
+        estimates = setting_means(analysis, Partition(at_setting.ravel(), len(levels)), [*factors, number])
     if estimates is None:
         values = _ticks(mean.doses, is_log)
         levels = np.array([[*codes[rows[0]], at] for rows in slices for at in range(len(values))], np.intp)
@@ -75,21 +69,6 @@ def _factors(model: CurveModel) -> tuple[str, ...]:
     grid, applied = design.treatments.grid, [n for n in design.formula.factors if not seems_a_block(design.factors[n])]
     every = grid.closure(dict.fromkeys([*differing, *(n for n in applied if n not in design.formula.observed)]))
     return every if len(grid.combinations(every)) <= MOST_SERIES else grid.closure(differing)
-
-
-def _without_curve(analysis: Analysis, model: CurveModel, settings: Ints, named: Sequence[str]) -> Estimates | None:
-    """A mean for each setting of the `named` columns. Units that differ in a parameter here differ in level."""
-    design, term, count = model.mean.design, model.mean.term, settings.max() + 1
-    others = [each for each in term.added if any(variable.column not in named for variable in each.variables)]
-    units = tuple(dict.fromkeys([*design.formula.units, *term.units]))
-    formula = replace(design.formula, treatments=(Term.of(_SETTING), *others), units=units, curve=None)
-    factors = {**design.factors, _SETTING: Factor(_SETTING, tuple(map(str, range(count))), settings)}
-    try:
-        fitted = fit_model(replace(design, formula=formula, factors=factors), model.mean.response, analysis.choice)
-    except SplitplotError:  # nothing may be left to estimate a variance
-        return None
-    treatments = fitted.design.treatments
-    return fitted.estimates.weighted(treatments, treatments.mean_rows([_SETTING], np.arange(count)[:, None]))
 
 
 def _along(x: Floats, is_log: bool) -> Floats:
