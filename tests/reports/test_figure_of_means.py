@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 from PIL import Image
 from pytest import approx
@@ -25,7 +26,7 @@ def first(result):
 
 def error_bars(axes):
     """[series, level, lower or upper, x or y]."""
-    return np.array([each.get_segments() for each in axes.collections])
+    return np.array([each.get_segments() for each in axes.collections if isinstance(each, LineCollection)])
 
 
 def letters(axes):

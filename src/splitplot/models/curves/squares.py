@@ -96,7 +96,7 @@ def _scaled_solution(matrix: Floats, scale: Floats, right: Floats) -> Floats:
     return np.asarray((np.linalg.solve(matrix, (right.T * scale).T).T * scale).T)
 
 
-class Trial(NamedTuple):
+class TriedShape(NamedTuple):
     unknowns: Floats
     value: float
     residuals: Floats  # whitened
@@ -159,7 +159,7 @@ class Squares:
             return self.whitening @ values
         return sparse.diags_array(self.whitening) @ values if sparse.issparse(values) else (values.T * self.whitening).T
 
-    def at(self, unknowns: Floats) -> Trial:
+    def at(self, unknowns: Floats) -> TriedShape:
         mean, slopes = self.rows.at(unknowns)
         residuals = self.whitened(self.y - mean - self.linear @ unknowns)
         value = residuals @ residuals + self.unknowns.penalty @ unknowns**2
@@ -168,9 +168,9 @@ class Squares:
             value += change @ (matrix @ change - 2 * right)
         if self.tether:
             value += self.tether.weight * (self.tether.quantity(unknowns)[0] - self.tether.target) ** 2
-        return Trial(unknowns, float(value), residuals, slopes)
+        return TriedShape(unknowns, float(value), residuals, slopes)
 
-    def normal(self, trial: Trial) -> Normal:
+    def normal(self, trial: TriedShape) -> Normal:
         places, unknowns, penalty = self.rows.places, trial.unknowns, self.unknowns.penalty
         if is_sparse := sparse.issparse(self.linear):
             ends = np.arange(0, places.size + 1, len(places))
@@ -192,7 +192,7 @@ class Squares:
             right = right + self.tether.weight * (self.tether.target - value) * gradient
         return Normal(matrix, right)
 
-    def settled(self, trial: Trial) -> Trial:
+    def settled(self, trial: TriedShape) -> TriedShape:
         """With the best values of the linear unknowns."""
         normal, is_linear = self.normal(trial), self.unknowns.is_linear
         return self.at(trial.unknowns + is_linear * normal.solver(~is_linear)(normal.right))
@@ -221,7 +221,7 @@ class Squares:
             moved[joins] -= 2 * np.sum(gaps, axis=1, where=np.abs(gaps) < 2 * _NUDGE)
         return moved
 
-    def minimum(self, start: Floats, enough: float = _CONVERGED) -> Trial:
+    def minimum(self, start: Floats, enough: float = _CONVERGED) -> TriedShape:
         """The nearest. The sum is smooth between two doses, so a join moves from one such piece to the next."""
         if len(self.kinks) > _FEW_KINKS:
             start = self._descended(start, self.bounds(start), 1e-3).unknowns
@@ -233,7 +233,7 @@ class Squares:
             best = other
         return best
 
-    def _descended(self, start: Floats, bounds: tuple[Floats, Floats], enough: float) -> Trial:
+    def _descended(self, start: Floats, bounds: tuple[Floats, Floats], enough: float) -> TriedShape:
         each, (least, most), damping, normal = self.unknowns, bounds, 1e-3, None
         best = self.at(start.clip(least, most))
         best = self.settled(best) if self._is_saddle else best
@@ -262,7 +262,7 @@ class Squares:
                 damping = max(10 * damping, promised / max(float(step**2 @ ~each.is_linear), 1e-30) / 3)
         return best
 
-    def tangent(self, trial: Trial) -> Floats:
+    def tangent(self, trial: TriedShape) -> Floats:
         """The slopes. At a kink they are that blend of the two sides' at which the sum is level, as at any minimum."""
         if ((across := self.across_kinks(trial.unknowns)) == trial.unknowns).all():
             return trial.slopes
@@ -277,7 +277,7 @@ class Minimum:
     """A minimum, and the small problems that stand for the whole in a search that concerns only a few rows."""
 
     squares: Squares
-    trial: Trial
+    trial: TriedShape
 
     def __getstate__(self) -> dict[str, object]:
         return {"squares": self.squares, "trial": self.trial}  # a factorization cannot be pickled

@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.models.curves.mean import CurveMean
-from splitplot.models.curves.squares import Minimum, Squares, Trial
+from splitplot.models.curves.squares import Minimum, Squares, TriedShape
 
 _RIVAL = 12.0  # in residual variances: how far above the grid's best another basin is still worth a search
 _MOST_RIVALS = 3
@@ -97,7 +97,7 @@ class StartingGrid:
         squares = Squares.unweighted(mean, max(trial.value / len(mean.y), 1e-20))
         return Minimum(squares, squares.minimum(unknowns, 1e-6))
 
-    def lowest(self, minimum: Minimum) -> Trial:
+    def lowest(self, minimum: Minimum) -> TriedShape:
         """Searches from every other basin of the grid that comes near the best, for each curve in turn."""
         squares, trial, mean = minimum.squares, minimum.trial, self.mean
         residuals = mean.y - squares.rows.at(trial.unknowns)[0] - squares.linear @ trial.unknowns
