@@ -160,3 +160,11 @@ def test_a_polynomial_that_does_not_fit_offers_the_curves():
         result = sp.analyze("y ~ num(x) + Error(block)", trial("asymptotic"), show="lack-of-fit").to_dict()
     (note,) = (note for note in result["notes"] if note["code"] == "lack-of-fit")
     assert [mark["cure"]["added"] for mark in marks_in(note["message"])] == [{"show": "curves"}]
+
+
+def test_a_step_between_two_rates_places_no_best_rate():
+    data = trial("linear_plateau")
+    coarse = {name: values[np.isin(data["x"], [0, 90, 130, 200])] for name, values in data.items()}
+    coarse["y"] = coarse["y"] + (coarse["x"] == 90) * 0.5
+    row = sp.analyze("y ~ linear_plateau(x) + Error(block)", coarse).optimum()[0]
+    assert (row["estimate"], row["status"]) == (None, "between")

@@ -570,7 +570,7 @@ class Fit(Reportable[AnalysisResult]):
         """Fits the curves that suit the data, and ranks them by AIC, each with its best rate. This fit is not changed.
 
         Args:
-            goal: "max", "min", or a target value of the response. It is "max" unless the response only falls.
+            goal: "max", "min", or a target value of the response. By default "max", or "min" if it starts highest.
             price: The price of one unit of the response and of the input, to find what pays best.
 
         Returns:

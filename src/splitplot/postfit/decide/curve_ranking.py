@@ -11,7 +11,7 @@ from splitplot.design.layout import Layout
 from splitplot.display.columns import Column, Row, df_column, number_column, text_column
 from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
-from splitplot.display.words import listing
+from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.models.choice import Choice, fit_model
@@ -31,6 +31,7 @@ _MOST_LEVELS = 6  # whose rates are printed
 _IN_WORDS = {
     "above": "above those tried",
     "below": "below those tried",
+    "between": "between two tried",
     "endless": "no finite best",
     "flat": "no clear effect",
     "missed": "not reached",
@@ -39,7 +40,7 @@ _IN_WORDS = {
 
 def curves_answer(analysis: Analysis, goal: object, price: Settings) -> Answer:
     column, designs = other_curves(analysis)
-    numbers, rows, refused = TriedNumbers(analysis), [], []
+    numbers, rows, refused = TriedNumbers(analysis), list[dict[str, Any]](), []
     x, y = numbers.tried([column])[:, 0], analysis.sample.y
     if goal is None and not pairs_of(price, "price", f"{column}=0.8"):
         codes = np.unique(x, return_inverse=True)[1]
@@ -130,8 +131,8 @@ def _findings(rows: Sequence[Row], sought: str, span: float) -> list[str]:
     for row in (row for row in rows[1:] if row["given"]):
         text += f", by {row['aic'] - best['aic']:.1f} in AIC over {row['curve']}"
     others = len(close) - 1
-    rest = f"{others} other{'s were' if others > 1 else ' was'}" if others else "No other was"
-    findings = [f"{text}. {rest} within {_CLOSE} of it in AIC, and so about as good."]
+    rest = counted(others, "other") if others else "No other"
+    findings = [f"{text}. {rest} fitted about as well, with an AIC within {_CLOSE} of it."]
     compared = [row for row in rows if row["aic"] <= best["aic"] + _CLOSE or row["given"]]
     for level, optima in _by_level(compared).items():
         pairs = [(each, row) for each, row in zip(optima, compared, strict=True) if each]
@@ -142,7 +143,7 @@ def _findings(rows: Sequence[Row], sought: str, span: float) -> list[str]:
         if len(alike) > 1 and alike[0][0] == alike[-1][0]:
             parts = [f"is {within(alike[0][0], span / 20)} by {len(alike)} of them"]
         if lacking := [row["curve"] for each, row in pairs if each["estimate"] is None and row in close]:
-            parts.append(f"has no value within what was tried by {listing(lacking, 'or')}")
+            parts.append(f"is given no value by {listing(lacking, 'or')}")
         if parts:
             lead = f"{'Among those, the' if others else 'The'} {sought}" + f" for {level}" * bool(level)
             yours = (f" By {row['curve']} it is {within(x, span / 20)}." for x, row in placed if row not in close)

@@ -35,6 +35,7 @@ _REMARKS = {
     "lack-of-fit": "the model does not fit",
     "above": "above what was tried",
     "below": "below what was tried",
+    "between": "somewhere between two settings",
     "endless": "the curve has no finite best",
 }
 

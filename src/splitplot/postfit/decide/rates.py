@@ -91,6 +91,9 @@ class RateSearch:
             return Rate("above", np.nan, lower, upper)
         if x < low:
             return Rate("below", np.nan, lower, max(upper, low) if upper == -np.inf else upper)
+        shapes = self.curve.places[len(courses.curve.levels) :]
+        if x > low and courses.model.tangent.is_loose[shapes].any() and not self.curve.unreached:
+            return Rate("between", np.nan, lower, upper)  # the curve is a step, anywhere between two doses
         return Rate("edge" if x == low else "open" if np.isinf([lower, upper]).any() else "inside", x, lower, upper)
 
     def _limits(self, function: Any) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from splitplot.specifications.values import Settings
 _MOST_SENTENCES = 6
 _CODES = {
     **dict.fromkeys(("above", "below", "edge", "endless"), "optimum-at-edge"),
+    "between": "open-limits",
     "flat": "flat-surface",
     "missed": "target-missed",
     "open": "open-limits",
@@ -109,6 +110,8 @@ def _finding(search: RateSearch, status: str, figures: Floats) -> str:
     if status in ("above", "below"):
         side, end = ("highest", high) if status == "above" else ("lowest", low)
         return f"{subject} is not reached: it lies {status} {end:.6g}, the {side} tried{limits}."
+    if status == "between":
+        return f"{subject} cannot be placed, since the change comes between two of the values tried{limits}."
     mean, least, most = figures[1].tolist()
     there = [f"{response} is {with_limits(mean, least, most, '', scale.back_decimals)}"]
     there += [f"the profit is {with_limits(*each)}" for each in figures[2:].tolist()]
