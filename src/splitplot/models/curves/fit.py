@@ -19,6 +19,7 @@ from splitplot.models.mixed.model import Mixed
 
 _MOST_ROUNDS = 40
 _SETTLED = 1e-7  # the squared move of the fitted values in residual SDs, for each unknown
+_SWING = 0.5  # the share of a move that the next must undo for the two to count as a swing
 _MOST_SEARCHES = 3  # of the grid, so that two minima which are each best at the other's variances cannot alternate
 
 
@@ -29,7 +30,7 @@ def fit_curve(
     mean = CurveMean(design, design.formula.curve, response)
     check_doses(mean)
     grid, tested, searches = StartingGrid(mean), tested_terms(mean), 0
-    minimum = grid.first()
+    minimum, share, last_move = grid.first(), 1.0, np.zeros(len(mean.y))
     for _ in range(_MOST_ROUNDS):
         linearized, working = Linearized.at(mean, minimum, tested)
         try:
@@ -40,9 +41,15 @@ def fit_curve(
         squares, before = Squares.at_variances(mean, linear.fit, linearized.sizes), minimum.trial.unknowns
         start = np.append(before, np.zeros(len(squares.unknowns.penalty) - len(before)))
         minimum = Minimum(squares, squares.minimum(start))
-        if (is_settled := _is_settled(mean, minimum, start)) and searches < _MOST_SEARCHES:
-            trial, searches = grid.lowest(minimum), searches + 1
-            is_settled, minimum = trial is minimum.trial, Minimum(squares, trial)
+        move = _move(mean, minimum, start)
+        is_settled = bool(move @ move < _SETTLED * len(start))
+        share = 1.0 if is_settled else _share(share, last_move, move)
+        last_move = move * (not is_settled)
+        if share < 1:
+            minimum = Minimum(squares, squares.at(start + share * (minimum.trial.unknowns - start)))
+        if is_settled and searches < _MOST_SEARCHES:
+            lowest, searches = grid.lowest(minimum), searches + 1
+            is_settled, minimum = lowest.trial is minimum.trial, lowest
         if is_settled:
             break
     model = CurveModel(**{each.name: getattr(linear, each.name) for each in fields(linear)}, minimum=minimum)
@@ -52,11 +59,22 @@ def fit_curve(
     return model
 
 
-def _is_settled(mean: CurveMean, minimum: Minimum, start: Floats) -> bool:
+def _move(mean: CurveMean, minimum: Minimum, start: Floats) -> Floats:
+    """Of the fitted values, in residual SDs."""
     squares, end = minimum.squares, minimum.trial.unknowns
     added = mean.added_matrix @ (end - start)[mean.shapes.stop : mean.size]
-    move = squares.whitened(squares.rows.at(end)[0] - squares.rows.at(start)[0] + added)
-    return bool(move @ move < _SETTLED * len(end))
+    return np.asarray(squares.whitened(squares.rows.at(end)[0] - squares.rows.at(start)[0] + added))
+
+
+def _share(last_share: float, last_move: Floats, move: Floats) -> float:
+    """How much of a move to make. The curve and the variances can push each other back and forth for ever.
+
+    Once they swing, the share is that which a secant through the two moves suggests (Aitken's relaxation).
+    """
+    size, repeated = float(last_move @ last_move), float(move @ last_move)
+    if last_share == 1 and repeated >= -_SWING * size:
+        return 1.0
+    return min(last_share * size / max(size - repeated, size / 2), 1.0)
 
 
 def _check_units(mean: CurveMean, linear: Mixed) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from splitplot.models.curves.squares import Minimum, Squares
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Components
 
+_MOST_RIVALS = 3  # other minima that a profile follows
 _STEP = 1e-5  # of the central differences, on the working scales
 
 
@@ -177,7 +179,9 @@ class CurveModel(Mixed):
         steps = np.full(len(unknowns), np.inf)
         steps[: self.mean.size] = natural_steps(self.mean, unknowns)
         quantity = partial(_embedded, function, np.searchsorted(used, places))
-        lower, upper = profile_limits(squares, unknowns[used], quantity, steps[used], critical)
+        near = (each for each in self.minimum.rivals if each.rise < critical**2 and np.isin(each.shapes, used).all())
+        rivals = [each.unknowns[used] for each in islice(near, _MOST_RIVALS)]
+        lower, upper = profile_limits(squares, unknowns[used], rivals, quantity, steps[used], critical)
         return Profiled(function(unknowns[places])[0], se, df, lower, upper)
 
 

@@ -1,5 +1,6 @@
 """Profile limits: how far a quantity can go before the best fit that has it is worse by a critical amount."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,9 +23,12 @@ class _Probe(NamedTuple):
 
 
 def profile_limits(
-    squares: Squares, best: Floats, quantity: Quantity, steps: Floats, critical: float
+    squares: Squares, best: Floats, rivals: Sequence[Floats], quantity: Quantity, steps: Floats, critical: float
 ) -> tuple[float, float]:
-    """Infinite on a side where the data set no limit. `steps` has a large change for each unknown, or infinity."""
+    """Infinite on a side where the data set no limit. `steps` has a large change for each unknown, or infinity.
+
+    `rivals` are other local minima within the limits. A search from the best alone would not find their valleys.
+    """
     trial, (estimate, gradient) = squares.at(best), quantity(best)
     # Where the data say little, the natural steps keep the first probe within reach.
     variance = gradient @ squares.normal(trial).solver(squares.unknowns.is_known, steps**-2.0)(gradient)
@@ -36,14 +40,19 @@ def profile_limits(
 
     def probe(side: float, distance: float, start: Floats) -> _Probe:
         tether = Tether(quantity, estimate + side * distance, (_SLACK * error) ** -2)
-        found = replace(squares, tether=tether).minimum(start, 1e-5)
+        tethered = replace(squares, tether=tether)
+        found = min((tethered.minimum(each, 1e-5) for each in (start, *rivals)), key=lambda each: each.value)
         value = quantity(found.unknowns)[0]
         rise = found.value - tether.weight * (value - tether.target) ** 2 - trial.value
         return _Probe(distance, value, float(np.sqrt(max(rise, 0.0))), found.unknowns)
 
     def limit(side: float) -> float:
-        inner = last = _Probe(0.0, estimate, 0.0, best)
-        outer, distance = None, critical * error
+        inner = _Probe(0.0, estimate, 0.0, best)
+        for rival in rivals:
+            value, root = quantity(rival)[0], float(np.sqrt(max(squares.at(rival).value - trial.value, 0.0)))
+            if root < critical and side * (value - estimate) > inner.distance:
+                inner = _Probe(side * (value - estimate), value, root, rival)
+        last, outer, distance = inner, None, inner.distance + critical * error
         for _ in range(_MOST_TRIES):
             before, last = last, probe(side, distance, inner.unknowns)
             is_near = abs(last.root - critical) < _NEAR_ENOUGH * critical

@@ -272,15 +272,28 @@ class Squares:
         return np.asarray(trial.slopes + shares[self.rows.places] * (other.slopes - trial.slopes))
 
 
+class Rival(NamedTuple):
+    """Another local minimum, which fits almost as well."""
+
+    rise: float  # in the sum of squares
+    shapes: Ints  # the places of the unknowns that set it apart
+    unknowns: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Minimum:
     """A minimum, and the small problems that stand for the whole in a search that concerns only a few rows."""
 
     squares: Squares
     trial: TriedShape
+    rivals: tuple[Rival, ...] = ()  # the best first
 
     def __getstate__(self) -> dict[str, object]:
-        return {"squares": self.squares, "trial": self.trial}  # a factorization cannot be pickled
+        return {
+            "squares": self.squares,
+            "trial": self.trial,
+            "rivals": self.rivals,
+        }  # a factorization cannot be pickled
 
     @cached_property
     def _solve(self) -> Callable[[Floats], Floats]:

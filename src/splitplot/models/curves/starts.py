@@ -9,10 +9,11 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.models.curves.mean import CurveMean
-from splitplot.models.curves.squares import Minimum, Squares, TriedShape
+from splitplot.models.curves.squares import Minimum, Rival, Squares
 
 _RIVAL = 12.0  # in residual variances: how far above the grid's best another basin is still worth a search
 _MOST_RIVALS = 3
+_SAME = 1e-3  # two searches that end this near in the sum of squares have found one minimum
 _MOST_PIECES = 12  # between doses, that are tried for a join
 
 
@@ -97,24 +98,32 @@ class StartingGrid:
         squares = Squares.unweighted(mean, max(trial.value / len(mean.y), 1e-20))
         return Minimum(squares, squares.minimum(unknowns, 1e-6))
 
-    def lowest(self, minimum: Minimum) -> TriedShape:
+    def lowest(self, minimum: Minimum) -> Minimum:
         """Searches from every other basin of the grid that comes near the best, for each curve in turn."""
         squares, trial, mean = minimum.squares, minimum.trial, self.mean
         residuals = mean.y - squares.rows.at(trial.unknowns)[0] - squares.linear @ trial.unknowns
         means = self._settings.means(residuals + mean.rows.at(trial.unknowns)[0])
         margin, best = _RIVAL * float(np.mean(residuals**2)), trial.unknowns
+        others: list[Rival] = []
         for cells, rows, varied in self._groups():
-            sums = self._sums(means, best, cells, rows, varied)
-            if not (rivals := self._rivals(sums, margin, best[mean.rows.places[varied, rows[0]]], varied, squares)):
+            sums, shapes = self._sums(means, best, cells, rows, varied), mean.rows.places[varied, rows[0]]
+            if not (rivals := self._rivals(sums, margin, best[shapes], varied, squares)):
                 continue
             local, used = minimum.around(rows)
             value = local.settled(local.at(best[used])).value
+            seen = [value]
             for point in rivals:
                 start = local.settled(local.at(self._moved(best, rows, varied, point)[used]))
                 if (other := local.minimum(start.unknowns, 1e-6)).value < value - 1e-5:
                     best, value = best.copy(), other.value
                     best[used] = other.unknowns
-        return trial if best is trial.unknowns else squares.minimum(best)
+                elif np.abs(np.subtract(seen, other.value)).min() > _SAME:
+                    others.append(Rival(other.value - value, shapes, best.copy()))
+                    others[-1].unknowns[used] = other.unknowns
+                seen.append(other.value)
+        if best is not trial.unknowns:
+            return Minimum(squares, squares.minimum(best))
+        return Minimum(squares, trial, tuple(sorted(others, key=lambda each: each.rise)))
 
     def _rivals(self, sums: Floats, margin: float, now: Floats, varied: list[int], squares: Squares) -> list[list[int]]:
         """The best point of each basin but the present one."""
@@ -126,9 +135,16 @@ class StartingGrid:
             ]
             firsts = np.sort(np.unique(pieces[order], return_index=True)[1])
             return [[order[at]] for at in firsts[:_MOST_PIECES]]
-        padded = np.pad(sums, 1, constant_values=np.inf)
+        is_lowest, padded = np.ones_like(is_near), np.pad(sums, 1, constant_values=np.inf)
         for shift in np.ndindex(*[3] * sums.ndim):
-            is_near &= sums <= padded[tuple(slice(at, at + size) for at, size in zip(shift, sums.shape, strict=True))]
+            window = tuple(slice(at, at + size) for at, size in zip(shift, sums.shape, strict=True))
+            is_lowest &= sums <= padded[window]
+        if sums.ndim == 2:
+            # A curve that is almost a step has basins too narrow for the grid, so the best such point counts as one.
+            sizes = np.abs(self._axes[varied[1]])
+            columns = np.flatnonzero(sizes == (sizes.max() if self.mean.curve.signed == "slope" else sizes.min()))
+            is_lowest[sums[:, columns].argmin(axis=0), columns] = True
+        is_near &= is_lowest
         present = [np.abs(self._axes[at] - value).argmin() for at, value in zip(varied, now, strict=True)]
         points = np.argwhere(is_near)[np.argsort(sums[is_near])]
         return [point for point in points.tolist() if np.abs(np.subtract(point, present)).max() > 1][:_MOST_RIVALS]
