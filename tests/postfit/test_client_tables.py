@@ -91,7 +91,7 @@ def test_all_pairs_in_slices_of_over_5000_means():
 
 
 def checked(formula, data, means=(), compare=None, controls=None, ss_type=None):
-    design = AnalyzeRun(formula, data, AnalyzeSpec()).layout()
+    design = AnalyzeRun(formula, data, AnalyzeSpec()).first_sample().design
     requests = [means_request(design.formula, text) for text in means]
     check_sizes(design, Questions(requests, compare, controls or {}, []), ss_type, {})
 

@@ -4,9 +4,11 @@ import base64
 import json
 from pathlib import Path
 
+import pandas as pd
+
 from tests.web.test_cures import SPLIT, Y, csv
 from tests.web.test_misspelt import MENDING, misspelt
-from tests.web.test_model import FORMULA
+from tests.web.test_model import FORMULA, trial
 
 
 def test_faulty_choices_are_mended_by_pressing_buttons(tab):
@@ -64,3 +66,16 @@ def test_a_misspelling_is_mended_and_a_variety_comes_back_with_its_plots(tab):
     tab.shot("asked-again")
     tab.agree()
     tab.assert_same_as(*whole)
+
+
+def test_means_that_are_ticked_keep_their_letters(tab):
+    data = trial()[["Block", "Variety", "spotted", "looked"]].groupby(["Block", "Variety"], as_index=False).sum()
+    data = pd.concat([data, data.assign(Block=data.Block + "b", spotted=data.spotted + 1)], ignore_index=True)
+    data.loc[7, "spotted"] = 130
+    content = base64.b64encode(data.to_csv(index=False).encode()).decode()
+    saved = {"format": "splitplot analysis", "version": 1, "command": "analyze", "options": {}}
+    saved |= {"formula": "cbind(spotted, looked - spotted) ~ Variety + Error(Block)"}
+    Path("spots.splitplot").write_text(json.dumps(saved | {"data": {"name": "spots.csv", "base64": content}}))
+    tab.give("spots.splitplot")
+    tab.tick("means", "Variety")
+    assert "Letters" in tab.inner_text(".answer thead")

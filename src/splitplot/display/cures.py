@@ -28,6 +28,7 @@ class Cure:
     added: Mapping[str, Any] = field(default_factory=dict)  # each joins the values that its option has
     removed: Mapping[str, Any] = field(default_factory=dict)  # each leaves the values that its option has
     forgets: str | None = None  # a column, which no choice of means, controls or contrasts is to name any more
+    forgets_level: tuple[str, str] | None = None  # a column and a label, which no choice is to name any more
     task: str | None = None  # "analyze" or "effects"
     formula: str | None = None  # its left side is not read, so that the other responses stay
     whole_formula: str | None = None  # with its responses, for a cure that is about which they are
@@ -36,6 +37,7 @@ class Cure:
     opens: str | None = None  # an option; or "model", "response", "columns", "data", "design" or "plan"
     compares: str | None = None  # a column that is to be ticked as a treatment, for the questions on the layout
     change: Mapping[str, Any] = field(default_factory=dict)  # to the data, as `web/editing.py` takes it
+    cell: Mapping[str, Any] = field(default_factory=dict)  # the `row` and `column` to show, where it opens the data
     is_inline: bool = False  # its words are part of a sentence; other cures stand in a row below the message
 
     def __str__(self) -> str:

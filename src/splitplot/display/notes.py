@@ -90,6 +90,13 @@ class QuotableNote(Note):
         return cls(code, f"{opening} {rest}", as_named(opening))
 
 
+@dataclass(frozen=True)
+class RowsNote(Note):
+    """On the rows that were chosen, which a report also names in its title."""
+
+    condition: str
+
+
 def message_of(note: Note) -> str:
     """With its labels, for another note or a finding that quotes it."""
     return labelled(note.message, None if str(note) == note.message else str(note))

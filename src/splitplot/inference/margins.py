@@ -15,7 +15,8 @@ from splitplot.design.layout import Layout
 from splitplot.design.ties import tied_settings
 from splitplot.design.treatment_grid import MAX_COMBINATIONS, MAX_LEVELS
 from splitplot.display import digits
-from splitplot.display.caller import example, flag
+from splitplot.display.caller import advice, example, flag
+from splitplot.display.cures import Cure
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
@@ -49,7 +50,10 @@ class Axis:
             except ValueError:
                 matches = []
         if len(matches) != 1:
-            raise SplitplotError(f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}")
+            raise SplitplotError(
+                f"{self.name} has no level '{text}'. {did_you_mean(text, self.labels, 'levels')}"
+                + advice("", "", Cure(f"Undo the choices that name '{text}'", forgets_level=(self.name, text)))
+            )
         return int(matches[0])
 
 

@@ -178,6 +178,27 @@ def as_drawn(means: Means) -> Means:
     return replace(means, _rows=rows)
 
 
+def marked_against_control(means: Means, comparisons: Table) -> Means:
+    """With a column, after the labels, that says which means differ from the control, if that is what was compared."""
+    margin, ranking, compared = means._margin, means._ranking, raw_rows(comparisons)
+    if not (ranking.has_control(margin) and compared and compared[0]["method"] in AGAINST_CONTROL):
+        return means
+    known = (row for row in compared if not np.isnan(row["p"]))
+    marks = {tuple(row["first"].values()): "yes" if row["p"] < 1 - margin.level else "no" for row in known}
+
+    def view(rows: Sequence[Row]) -> list[Column]:
+        columns = list(means._view(rows))
+        cells = [marks.get(tuple(row["levels"].values())) for row in _in_shown_order(margin, ranking, rows)]
+        columns.insert(len(margin.axes), text_column("Differs", cells))
+        return columns
+
+    footnote = (
+        f"Differs says whether a mean is shown to differ from the control's at {digits.percent(1 - margin.level)} "
+        f"({TITLES[compared[0]['method']]}). The comparisons below have the p-values."
+    )
+    return replace(means, _view=view, footnotes=[footnote, *means.footnotes])
+
+
 def _is_marked(rows: Sequence[Row]) -> bool:
     """Whether a mark for the best takes the place of letters."""
     longest = max(len(row["letters"] or "") for row in rows)
@@ -300,11 +321,17 @@ def _back_footnote(scale: Scale) -> str:
     return f"On the right are the {kind} of {scale.response.column}, with their limits{below}."
 
 
+def _in_shown_order(margin: Margin, ranking: Ranking, rows: Sequence[Row]) -> Sequence[Row]:
+    if not ranking.controls or ranking.is_sorted:
+        return rows
+    places = {tuple(margin.labels[at].values()): place for place, at in enumerate(ranking.shown_order(margin))}
+    return sorted(rows, key=lambda row: places[tuple(row["levels"].values())])
+
+
 def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]) -> list[Column]:
     names = [axis.name for axis in margin.axes]
-    if ranking.controls and not ranking.is_sorted:
-        places = {tuple(margin.labels[at].values()): place for place, at in enumerate(ranking.shown_order(margin))}
-        rows = sorted(rows, key=lambda row: places[tuple(row["levels"].values())])
+    rows = _in_shown_order(margin, ranking, rows)
+    on_link: list[Column] = []  # after any percentages, which more readers want
     columns = label_columns([row["levels"] for row in rows], names, ditto=len(names) > 1)
     scale = margin.scale
     heading = scale.name.capitalize() if scale.is_link else "Mean"
@@ -316,14 +343,15 @@ def _view(margin: Margin, ranking: Ranking, is_marked: bool, rows: Sequence[Row]
             number_column(text, rows, f"back_{key}", form)
             for text, key in zip(headings, ("estimate", "lower", "upper"), strict=True)
         ]
-        on_link = analysed[int(scale.is_identity_link) : 3] * (not scale.classes)
-        columns += back + on_link if scale.is_link else analysed + back
+        on_link = analysed[int(scale.is_identity_link) : 3] * (scale.is_link and not scale.classes)
+        columns += back if scale.is_link else analysed + back
     else:
         columns += analysed
     if shows_percents(scale, rows):
         percents = [row["percent_of_control"] for row in rows if not np.isnan(row["percent_of_control"])]
         is_reduced = bool(np.median(percents) < 100) and not ranking.seeks_highest(margin)
         columns += percent_columns(rows, as_reduction=is_reduced)
+    columns += on_link
     if ranking.is_sorted:
         sizes = [number_column("Rows", rows, "n", str)] * (rows[0]["n"] is not None)
         columns[len(names) : len(names)] = [number_column("Rank", rows, "rank", str), *sizes]

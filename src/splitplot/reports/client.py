@@ -1,7 +1,7 @@
 """A report's text as a client reads it: terms in words, and nothing to type."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -66,6 +66,11 @@ def response_in_words(response: Response) -> str:
     if response.function == "angular":
         return f"arcsine-transformed {response.column}"
     return response.name if response.function else response.column
+
+
+def column_in_words(column: Column, plain: Callable[[str], str]) -> Column:
+    cells = list(map(plain, column.cells)) if column.left else column.cells
+    return replace(column, heading=plain(column.heading), spanner=plain(column.spanner), cells=cells)
 
 
 @dataclass(frozen=True)
@@ -156,18 +161,14 @@ class ClientCopy:
         return [(label, text) for label, fact in facts for text in self.texts([fact], label)]
 
     def table(self, table: Table) -> Table:
-        title, columns = self.vocabulary.plain(table.title), list(map(self._column, shown_columns(table)))
+        title = self.vocabulary.plain(table.title)
+        columns = [column_in_words(column, self.vocabulary.plain) for column in shown_columns(table)]
         table = with_rows(table, lambda rows: list(map(self._row, rows)))
         return replace(table, title=title, footnotes=self.texts(table.footnotes, title), _view=lambda _: columns)
 
     def plot(self, plot: Plot) -> Plot:
         name = self.vocabulary.plain(plot.name)
         return replace(plot, name=name, caption=" ".join(self.texts([plot.caption], name)))
-
-    def _column(self, column: Column) -> Column:
-        plain = self.vocabulary.plain
-        cells = list(map(plain, column.cells)) if column.left else column.cells
-        return replace(column, heading=plain(column.heading), spanner=plain(column.spanner), cells=cells)
 
     def _row(self, row: Row) -> Row:
         """A workbook shows the rows themselves."""

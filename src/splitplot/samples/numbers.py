@@ -8,10 +8,11 @@ from splitplot.data.summarized import Summarized
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import advice, unwanted
-from splitplot.display.cures import TO_CELLS, TO_MODEL, Cure
+from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
+from splitplot.samples.cell_cures import cell_cures
 
 
 def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Floats:
@@ -31,7 +32,7 @@ def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Float
             cure += advice(f"; for a true zero, add a constant: {shifted}", "; a true zero has no logarithm", TO_MODEL)
         raise SplitplotError(
             f"{name} does not exist in {data.describe_rows(rows)}{', where' if len(rows) == 1 else '. In the first,'} "
-            f"{where}. {cure}." + advice("", "", TO_CELLS)
+            f"{where}. {cure}." + cell_cures(data, name, rows)
         )
     return values
 
@@ -43,7 +44,7 @@ def transformed(response: Response, y: Floats, data: Dataset, used: Ints) -> Flo
         extent = "" if outside.sum() == 1 else "as low as " if odd == y.min() else "as high as "
         raise SplitplotError(
             f"{response.name} does not exist in {data.describe_rows(used[outside])}, where {response.column} is "
-            f"{extent}{odd:.6g}.{_cure(response, y)}"
+            f"{extent}{odd:.6g}.{_cure(response, y)}{cell_cures(data, response.column, used[outside])}"
         )
     return scale.forward(y)
 

@@ -16,6 +16,7 @@ from splitplot.samples.described import described
 from splitplot.specifications.option import options_of
 from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.specifications.values import texts
+from splitplot.web.level_choices import followed, renamings
 from splitplot.web.showing import Event
 from splitplot.workflows.inputs.edits.cells import rows_holding, table_mark, text_at, typed_number
 from splitplot.workflows.inputs.edits.rows import FileRows
@@ -31,8 +32,9 @@ def stacked_for_page(data: Dataset, options: ReadingSpec, formula: str | None) -
     return stacked(data, options.wide, formula or f"{unused} ~ 1")
 
 
-def after_change(content: bytes, options: ReadingSpec, wanted: Wanted) -> Event:
-    """The options of reading that the change sets, and those of their values that it has made meaningless.
+def after_change(content: bytes, options: ReadingSpec, wanted: Wanted, choices: Mapping[str, Any]) -> Event:
+    """The options of reading that the change sets, and those of their values that it has made meaningless; and
+    those of the analysis's `choices` that follow a level to its new name.
 
     A change that cannot be made is refused here, so that it never enters the page's state.
     """
@@ -61,7 +63,11 @@ def after_change(content: bytes, options: ReadingSpec, wanted: Wanted) -> Event:
         if outdated := [text for text in fitted if not _describes(after, name, text)]:
             changed[name] = [text for text in given if text not in outdated]
             dropped += [f"{option.label or name.capitalize()}: {text}" for text in outdated]
-    return {"options": changed, "dropped": dropped, "changes": [change.sentence for change in table.changes]}
+    following: dict[str, list[str]] = {}
+    for renaming in renamings(before, after, choices) if before else ():
+        following |= followed({**choices, **following}, renaming)
+    sentences = [change.sentence for change in table.changes]
+    return {"options": changed, "dropped": dropped, "changes": sentences, "choices": following}
 
 
 def _table_if_readable(file: FileRows, edits: Sequence[Edit], options: ReadingSpec) -> Dataset | None:

@@ -10,10 +10,12 @@ from typing import Any
 from splitplot.design.formula.terms import Formula
 from splitplot.display.cures import MARK_START, Cure, marked, with_cures_replaced
 from splitplot.errors import SplitplotError
+from splitplot.parsing.edits import AddColumn, parse_edit
 from splitplot.parsing.parser import parse
 from splitplot.specifications.option import options_of
 from splitplot.web.cured_formula import cured_formula
 from splitplot.web.forms import FORMS
+from splitplot.web.level_choices import Renaming, followed
 from splitplot.web.model.outdated import without_outdated
 from splitplot.web.wording import PLACES, option_named, without_syntax, words_for
 
@@ -82,8 +84,10 @@ class Offers:
             return {}
         if cure.compares:
             return {"opens": cure.opens, "compares": cure.compares}
+        if cure.cell:
+            return {"opens": cure.opens, "cell": cure.cell}
         if cure.change:
-            return {"change": cure.change}
+            return self._change_of_data(cure.change)
         if cure.opens:
             return {"opens": cure.opens} if cure.opens in PLACES or option_named(cure.opens) else {}
         action: dict[str, Any] = {"formula": cure.whole_formula} if cure.whole_formula else {}
@@ -92,6 +96,7 @@ class Offers:
             action["formula"] = cured.text
             values = without_outdated(values, asked, cured) | {"by": values.get("by")}  # every group stays
         values |= self._without_column(cure.forgets) if cure.forgets else {}
+        values |= followed(self.options, Renaming(*cure.forgets_level, None)) if cure.forgets_level else {}
         values |= {name: self._joined(name, value) for name, value in cure.added.items()}
         for name, gone in cure.removed.items():
             values[name] = [each for each in _listed(self.options.get(name)) if each not in _listed(gone)]
@@ -102,6 +107,17 @@ class Offers:
         if changed:
             action["options"] = {name: each if _listed(each) else None for name, each in changed.items()}
         return action
+
+    def _change_of_data(self, change: Mapping[str, Any]) -> dict[str, Any]:
+        """A value that was stacked, summarized or worked out has no cell of that name in the file."""
+        if change["kind"] != "set":
+            return {"change": change}
+        if self.options.get("wide") or self.options.get("summarize"):
+            return {}
+        edits = map(parse_edit, _listed(self.options.get("edit")))
+        if any(isinstance(edit, AddColumn) and edit.column == change["column"] for edit in edits):
+            return {"words": f"Leave out row {change['row']}", "change": {"kind": "leave_out", "row": change["row"]}}
+        return {"change": change}
 
     def _without_column(self, column: str) -> dict[str, list[str]]:
         naming = re.compile(rf"[^=]*(?<!\w){re.escape(column)}(?!\w)")

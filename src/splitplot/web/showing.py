@@ -5,7 +5,8 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from splitplot.diagnostics.structures.ranking import covariance_in_words
@@ -13,21 +14,26 @@ from splitplot.display import grid
 from splitplot.display.columns import Column, Row
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Record
-from splitplot.display.tables import Table, kind_of
+from splitplot.display.tables import Table, kind_of, subject_of
 from splitplot.errors import SplitplotError
+from splitplot.inference.means import Means, margin_behind, marked_against_control
 from splitplot.parsing.parser import parse
+from splitplot.postfit.summary.blocks import is_share
+from splitplot.reports.client import column_in_words
 from splitplot.reports.document import Excerpt, Part, Report, paired
 from splitplot.reports.files import WRITERS
 from splitplot.reports.plots.canvas import FORMATS, PRINT_DPI, Plot, picture
 
 Event = dict[str, Any]
+Wording = Callable[[str], str]  # puts the terms of a formula into words
 _MOST_ROWS = 1_000
 
 
 def shown(report: Report) -> Iterator[Event]:
     """The words and tables first, and then the plots, to be drawn as the page asks for them."""
     plots: list[Plot] = []
-    yield {"result": {"title": report.title, "parts": [_part(part, plots) for part in report.parts]}}
+    plain = report.vocabulary.plain if report.vocabulary else str
+    yield {"result": {"title": report.title, "parts": [_part(part, plots, plain) for part in report.parts]}}
     yield {"plots": plots}
 
 
@@ -35,7 +41,18 @@ def svg_of(plot: Plot) -> str:
     return base64.b64encode(plot.picture("svg")).decode()
 
 
-def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
+def _part(part: Part, plots: list[Plot], plain: Wording) -> dict[str, Any]:
+    comparisons = {subject_of(table): table for table in part.page.tables if kind_of(table) == "comparisons"}
+
+    def standing_alone(table: Table) -> Table:
+        """The means lead the page beside their figure, far from their comparisons."""
+        if not isinstance(table, Means):
+            return table
+        if is_share(margin_behind(table).scale):
+            table = replace(table, footnotes=[*table.footnotes, "A figure shows these in per cent: 0.2 is 20%."])
+        compared = comparisons.get(subject_of(table))
+        return table if compared is None else marked_against_control(table, compared)
+
     def sections(items: list[Table | Plot]) -> list[dict[str, Any]]:
         shown_sections = []
         for table, its_plots in paired(items):
@@ -50,7 +67,8 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
                 for at, plot in enumerate(its_plots)
             ]
             plots.extend(its_plots)
-            shown_sections.append({"table": None if table is None else _table(table), "plots": named})
+            fields = None if table is None else _table(standing_alone(table), plain)
+            shown_sections.append({"table": fields, "plots": named})
         return shown_sections
 
     return {
@@ -65,10 +83,11 @@ def _part(part: Part, plots: list[Plot]) -> dict[str, Any]:
     }
 
 
-def _table(table: Table) -> dict[str, Any]:
+def _table(table: Table, plain: Wording) -> dict[str, Any]:
     columns, footnotes = Excerpt(table, _MOST_ROWS).shown()
+    columns = [column_in_words(column, plain) for column in columns]
     fields = {
-        "title": table.title,
+        "title": plain(table.title),
         "kind": kind_of(table),
         "spans": [{"text": span.text, "count": len(span.columns)} for span in grid.spans(columns)],
         "columns": [_column(column) for column in columns],

@@ -96,7 +96,7 @@ def _read(asked: Asked) -> Iterator[Event]:
 
 
 def _edit(asked: Asked) -> Iterator[Event]:
-    yield after_change(asked.data, asked.spec(ReadingSpec), asked.grid)
+    yield after_change(asked.data, asked.spec(ReadingSpec), asked.grid, asked.grid.get("choices", {}))
 
 
 def _suggest(asked: Asked) -> Iterator[Event]:

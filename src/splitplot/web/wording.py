@@ -106,6 +106,8 @@ def _setting(name: str, value: Any) -> str:
         return words
     if name == "where":
         return f"the rows where {listing(map(_condition, values), most=4)}"
+    if name == "means":
+        return f"the means of {listing(each.replace('|', ' within each ').replace(':', ' × ') for each in values)}"
     option = option_named(name)
     if option and option.words and not option.takes:
         in_words = {str(choice): words for choice, words in option.words.items()}

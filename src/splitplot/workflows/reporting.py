@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from splitplot.display.notes import RowsNote
 from splitplot.display.pages import Record
 from splitplot.reports.client import Vocabulary
 from splitplot.reports.document import Report
@@ -48,7 +49,11 @@ def report_of(record: Record) -> Report:
     else:
         return _REPORTS[type(record)](record)
     parts = [replace(part, heading=words.plain(part.heading), name=part.name or part.heading) for part in report.parts]
-    title = parts[0].page.presentation.title or words.plain(report.title)
+    title, notes = words.plain(report.title), (note for part in parts for note in part.page.notes)
+    if rows := next((note.condition for note in notes if isinstance(note, RowsNote)), None):
+        title += f", where {rows}"
+        parts[0] = replace(parts[0], findings=[*parts[0].findings, f"These findings are for the rows in which {rows}."])
+    title = parts[0].page.presentation.title or title
     return replace(report, title=title, parts=parts, vocabulary=words)
 
 

@@ -17,6 +17,7 @@ from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.residuals.outliers import Outlier
+from splitplot.samples.cell_cures import cell_cures
 from splitplot.samples.sample import Sample
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
@@ -59,7 +60,8 @@ def outlier_note(
         f"{also} All rows are used as they stand. Check the records; if they are right, see whether the conclusions "
         f"hold without that unit, and report both. {flag('show', 'checks')} lists the largest residuals."
     )
-    return Note("outlier", message)
+    column = sample.design.formula.response.column
+    return Note("outlier", message + cell_cures(sample.data, column, sample.used[rows]))
 
 
 def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None) -> Note | None:

@@ -13,6 +13,7 @@ import numpy as np
 from splitplot.arrays import Bools
 from splitplot.data import Dataset
 from splitplot.data.description import Role
+from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.display.cures import Cure
 from splitplot.errors import SplitplotError
@@ -128,7 +129,9 @@ def _give_back(model: PageModel, name: str, held: Mapping[str, Hold]) -> None:
 
 def _has_layout_of(model: PageModel, formula: Formula, other: Formula) -> bool:
     compared = {name for name in formula.right_columns if not is_covariate(model, formula, name)}
-    units = [
-        {*each.units, *(s.within for s in each.structures if not s.is_field)} - {None} for each in (formula, other)
-    ]
-    return units[0] == units[1] and compared <= set(other.right_columns)
+    return _units(formula) == _units(other) and compared <= set(other.right_columns)
+
+
+def _units(formula: Formula) -> set[Term]:
+    """Whichever covariance each has."""
+    return {*formula.units, *(each.within for each in formula.structures if each.within and not each.is_field)}

@@ -74,6 +74,12 @@ export class CellsView {
     this.#onArrival = null;
   }
 
+  // The cursor goes to this cell when the rows next arrive.
+  seek({ row, column }) {
+    this.window = { row_number: row };
+    this.#onArrival = () => this.#goTo(this.#cells.line, column);
+  }
+
   hide() {
     this.element.hidden = true;
   }

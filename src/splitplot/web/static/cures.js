@@ -7,6 +7,7 @@ import { changeModel, chooseRows, isAsking, SET_COLUMNS_ASIDE } from "./model.js
 import { change, listed, ordersClasses, read, state, together, withValue } from "./state.js";
 
 const STEPS = { data: "data", columns: "data", design: "design", plan: "plan", model: "results", response: "results" };
+const ADD_TABLES = ["show", "means", "contrast"];
 const PATIENCE = 5000; // milliseconds for which a control that is still being drawn is awaited
 let setForPlan = () => {};
 
@@ -74,9 +75,10 @@ function setOption(name, value) {
 }
 
 // All that one cure changes is undone by one Back.
-export function apply({ opens, compares, change: ofData, task, formula, options = {} }) {
+export function apply({ opens, compares, cell, change: ofData, task, formula, options = {} }) {
   if (compares) return changeModel({ kind: "new-treatment", column: compares }, "model");
   if (ofData) return makeChange(ofData);
+  if (cell) return change({ tab: "data", ...withAsking({ cell }) });
   if (opens) return reveal(opens);
   const isOfRows = !task && (state().formula || state().isBook) && SET_COLUMNS_ASIDE.some((name) => name in options);
   if (isOfRows) return chooseRows(options, Object.keys(options)[0], () => formula && { formula });
@@ -85,6 +87,7 @@ export function apply({ opens, compares, change: ofData, task, formula, options 
     if (formula) change(state().tab === "design" && isAsking() ? { draft: formula } : { formula });
     for (const [name, value] of Object.entries(options)) setOption(name, value);
     const changed = Object.keys(options)[0] ?? "model";
-    if (state().tab === "results") change({ changed });
+    const isForTable = !formula && ADD_TABLES.some((name) => options[name]);
+    if (state().tab === "results") change({ changed: isForTable ? "show" : changed }); // the result then seeks it
   });
 }

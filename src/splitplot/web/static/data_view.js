@@ -1,5 +1,6 @@
 // Step 1: give the page a table, see how it was read, and correct it.
 
+import { asking, withAsking } from "./asking.js";
 import { CellsView } from "./cells_view.js";
 import { DESCRIBING, columnDetails } from "./column_descriptions.js";
 import { control, others, select, text, ticks, uploaded } from "./controls.js";
@@ -190,6 +191,10 @@ function tableView() {
     const request = { task: "read", upload, options: reading, ...(cells.window && { grid: cells.window }) };
     run("read", "Reading the table", request, told);
   };
+  if (asking().cell) {
+    cells.seek(asking().cell);
+    amend(withAsking({ cell: null }));
+  }
   queueMicrotask(restore);
   queueMicrotask(kept.load);
   return h("div.columns", null,

@@ -14,8 +14,9 @@ let justMade = new Map(); // what each change did, until the table has been read
 
 // It is not run as a task that can be stopped: a value that is typed just before a click on Next must still arrive.
 async function answerTo(wanted) {
-  const { upload, reading } = state();
-  const response = await post("run", { task: "edit", upload, options: reading, grid: wanted });
+  const { upload, reading, options, task } = state();
+  const grid = { ...wanted, choices: options[task] }; // those that name a level follow it to a new name
+  const response = await post("run", { task: "edit", upload, options: reading, grid });
   const lines = (await response.text()).trim().split("\n");
   const answer = Object.assign({}, ...lines.map((line) => JSON.parse(line)));
   if (answer.refusal) throw new Refusal(answer.refusal);
@@ -25,14 +26,16 @@ async function answerTo(wanted) {
 async function make(wanted) {
   const uploadId = state().upload?.id;
   try {
-    const { options, dropped, changes } = await answerTo(wanted);
+    const { options, dropped, changes, choices = {} } = await answerTo(wanted);
     if (state().upload?.id !== uploadId) return false;
     justMade = new Map(changes?.map((sentence, at) => [options.edit[at], sentence]));
     let reading = state().reading;
     for (const [name, value] of Object.entries(options)) reading = withValue(reading, name, value);
     const lost = `This no longer fits the table, and was taken out. ${dropped.join("; ")}`;
     fill(notice, dropped.length > 0 && h("div.note", { role: "status" }, h("p", null, lost)));
-    change({ reading });
+    const { task, options: byTask } = state();
+    const values = Object.entries(choices).reduce((all, [name, value]) => withValue(all, name, value), byTask[task]);
+    change({ reading, options: { ...byTask, [task]: values } });
     return true;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;

@@ -9,11 +9,13 @@ import { canGoBack } from "./trail.js";
 
 const last = new Map(); // each slot's latest drawing, which stays, dimmed, until the next is ready
 
-const titlesIn = (element) => [...(element?.querySelectorAll(".table") ?? [])].map((table) => table.dataset.title);
+// The fold of checks and details holds some tables unasked. One that is then asked for moves out of it, and so is new.
+const keyOf = (table) => `${table.dataset.title} ${Boolean(table.closest(".checks"))}`;
+const tablesIn = (element) => [...(element?.querySelectorAll(".table") ?? [])];
 
 // A table that was asked for may be far below, or folded away.
 function showNew(element, before) {
-  const fresh = [...element.querySelectorAll(".table")].find((table) => !before.includes(table.dataset.title));
+  const fresh = tablesIn(element).find((table) => !before.includes(keyOf(table)));
   for (let fold = fresh?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   fresh?.scrollIntoView({ block: "start" });
 }
@@ -50,7 +52,7 @@ export function reportOf(slot, what, request, settings) {
     view.told?.(event);
     if (event.command) repeat = event;
     if (event.result) {
-      const before = titlesIn(last.get(slot));
+      const before = tablesIn(last.get(slot)).map(keyOf);
       const pictures = picturesIn(element);
       last.set(slot, resultOf(event.result, repeat, view));
       replace(last.get(slot));

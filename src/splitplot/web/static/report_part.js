@@ -91,7 +91,8 @@ function contentOf(part, view) {
     facts(part.facts),
     others.length > 0 && h("h3", null, answer ? "Other tables and plots" : "Tables and plots"),
     others.map((each) => section(each, view)),
-    checks.length > 0 && folded(`checks-${key}`, checksHeading(part.checks), part.is_full, checks),
+    checks.length > 0 &&
+      folded(`checks-${key}`, checksHeading(part.checks), part.is_full, h("div.checks", null, checks)),
     part.methods && folded(`methods-${key}`, "A paragraph on the methods, for a paper", false, methods),
   ];
 }

@@ -8,7 +8,7 @@ import { reveal } from "./messages.js";
 import { modelPart, SET_COLUMNS_ASIDE } from "./model.js";
 import { modelControls, responseControl } from "./model_controls.js";
 import { prompt, questionControls } from "./question_controls.js";
-import { answersTo, askingOptions } from "./questions.js";
+import { answersTo, askingOptions, QUESTIONS } from "./questions.js";
 import { reportOf } from "./report.js";
 import { change, listed, state, withValue } from "./state.js";
 
@@ -71,7 +71,16 @@ function side() {
 function requestNow() {
   const { upload, reading, formula, task } = state();
   const order = [...listed(reading.order), ...listed(values().order)];
-  return { task, upload, formula, options: withValue({ ...reading, ...values() }, "order", order) };
+  return { task, upload, formula, options: withValue({ ...reading, ...automatic(), ...values() }, "order", order) };
+}
+
+// The command compares the means that it is given only when told to, but here the question has asked for that.
+const automatic = () => question() === "differ" && values().means && { compare: ["tukey"] };
+
+// Until a question on doses has all that it needs, no table answers it.
+function answers() {
+  const { doses, isAsked } = QUESTIONS[question()];
+  return doses === "needs" && !isAsked(values()) ? [] : answersTo(question());
 }
 
 // The files that the command needs, which the page holds.
@@ -103,7 +112,7 @@ export function resultsView() {
   const choices = side();
   const report = reportOf("result", "Analysing", requestNow(), {
     beside: [changed, "formula"],
-    answers: answersTo(question()),
+    answers: answers(),
     top: menu,
     figureTools,
     advice: `Run either in the folder that holds ${files}, which you can take from "Download or save".`,

@@ -7,7 +7,6 @@ from functools import partial
 from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.terms import Formula
-from splitplot.design.layout import Layout
 from splitplot.design.units import WITHIN
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
@@ -89,10 +88,6 @@ class AnalyzeRun:
 
     def first_sample(self) -> Sample:
         return self._jobs[0].sample(self._responses[0])
-
-    def layout(self) -> Layout:
-        """That of the first analysis."""
-        return self.first_sample().design
 
 
 def _check_weighting(options: AnalyzeSpec, *, is_summarized: bool) -> None:

@@ -13,10 +13,11 @@ from splitplot.data.amounts import amounts
 from splitplot.data.cells import MISSING, fold, spell
 from splitplot.data.numerals import is_number, parse, proven_mark
 from splitplot.display.caller import example, flag, unwanted
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, RowsNote
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Axis
+from splitplot.labelled import as_labelled
 from splitplot.specifications.values import Settings, texts
 
 _SIGN = re.compile(r"[!<>]?=|[<>]")
@@ -56,7 +57,8 @@ def rows_where(data: Dataset, where: Settings) -> Chosen:
             words.append(f"{name} is {'not ' * (sign == '!=')}{listing(labels, 'or')}")
     if not len(rows):
         raise SplitplotError(f"In no row is it true that {listing(words)}. Give {unwanted('where')} fewer conditions.")
-    note = Note("rows-selected", f"Only the {len(rows):,} of {data.n_rows:,} rows in which {listing(words)} are used.")
+    message = f"Only the {len(rows):,} of {data.n_rows:,} rows in which {listing(words)} are used."
+    note = RowsNote("rows-selected", message, as_labelled(listing(words)))
     return Chosen(Subset(data, rows), (note,), list(dict.fromkeys(name for name, _ in values)))
 
 
