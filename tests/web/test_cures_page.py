@@ -79,3 +79,34 @@ def test_means_that_are_ticked_keep_their_letters(tab):
     tab.give("spots.splitplot")
     tab.tick("means", "Variety")
     assert "Letters" in tab.inner_text(".answer thead")
+
+
+def test_buttons_lead_to_a_table_and_to_a_cell_and_the_control_follows_its_new_name(tab):
+    data = trial()[["Block", "Variety", "spotted", "looked"]].groupby(["Block", "Variety"], as_index=False).sum()
+    data = pd.concat([data, data.assign(Block=data.Block + "b", spotted=data.spotted + 1)], ignore_index=True)
+    data.loc[7, "spotted"] = 130
+    content = base64.b64encode(data.to_csv(index=False).encode()).decode()
+    saved = {"format": "splitplot analysis", "version": 1, "command": "analyze", "options": {}}
+    saved |= {"formula": "cbind(spotted, looked - spotted) ~ Variety + Error(Block)"}
+    Path("spots.splitplot").write_text(json.dumps(saved | {"data": {"name": "spots.csv", "base64": content}}))
+    tab.give("spots.splitplot")
+    tab.tick("means", "Variety")
+    assert "Letters" in tab.inner_text(".answer thead")
+
+    tab.press_button("The table of checks")
+    tab.wait_for_function("""() => [...document.querySelectorAll(".table:not(.checks *, .answer *)")].some((table) =>
+      table.dataset.title.includes("Largest residuals") && Math.abs(table.getBoundingClientRect().top - 200) < 200)""")
+    tab.choose("question", "control")
+    tab.choose("control", "Variety=Ada")
+    tab.evaluate("scrollTo(0, 0)")
+    tab.shot("against-control")
+    tab.press_button("Go to row 9")
+    tab.wait_for_selector(".chosen-cell:text-is('Row 9, spotted')")
+    tab.get_by_role("gridcell", name="Ada").first.click()
+    tab.keyboard.press("Escape")
+    tab.press_button("Change all like it…")
+    tab.fill("#replacement", "Untreated")
+    tab.press_button("Change them all")
+    tab.wait_for_selector(".changes")
+    tab.click("#tab-results")
+    assert "--control Variety=Untreated" in tab.code("Command")
