@@ -5,7 +5,7 @@ Playwright page, such as `tab.get_by_label("Response")`. After acting on a locat
 
 To look at a screen, put `tab.shot("name")` in a test, and name a folder:
 
-    SHOTS=/tmp/shots pytest tests/web/test_reading_page.py -k keyboard
+    SHOTS=shots pytest tests/web/test_cures_page.py
 
 That writes `name-laptop.png` and `name-tablet.png`, of the window or, with `whole=True`, of the whole page. Without
 SHOTS the call does nothing, so it can stay in the test.
