@@ -32,6 +32,7 @@ from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.rules.rule import WideRule
 from splitplot.labelled import joined
+from splitplot.models.curves.offset import units_offset
 from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import MOST_RUNS
@@ -63,6 +64,8 @@ def notes_of(diagnosis: Diagnosis) -> list[Note]:
         )
         notes.append(Note("repeated-rows", message))
     notes += analysis.curve.notes if analysis.curve else []
+    if analysis.curve and (offset := units_offset(analysis.curve.model)) and offset.is_likely:
+        notes.insert(0, Note("displaced-curve", offset.message))
     as_written = analysis.curve.model.mean.design if analysis.curve else design
     notes += [*treatment_notes(as_written), *model_notes(analysis.model), *smooth_notes(analysis)]
     notes = [_with_cure(note, analysis) for note in notes]

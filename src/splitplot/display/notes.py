@@ -18,6 +18,7 @@ GRAVE = {
     **dict.fromkeys(
         ("varying-slopes", "serial-correlation"), "The formula may not allow for how repeated measures are related."
     ),
+    "displaced-curve": "The curve may not pass through the data.",
     "overdispersion": "The counts vary more than this model allows.",
     "doubtful-counts": "A column may not be what the formula takes it for.",
     "doubtful-thresholds": "The model fits the scores too closely to be trusted.",

@@ -79,5 +79,31 @@ class CurveTerm:
         return replace(self, keyword=keyword, arguments=kept)
 
 
+def completed(terms: list[Term]) -> tuple[Term, ...]:
+    """With their product, since each combination of levels has a curve."""
+    whole = Term(tuple(dict.fromkeys(variable for term in terms for variable in term.variables)))
+    return tuple(dict.fromkeys([*terms, whole])) if terms else ()
+
+
+def all_crossed(term: CurveTerm) -> CurveTerm:
+    """Whatever changes any parameter changes them all."""
+    crossed = completed([each for name in term.curve.meanings for each in term.terms_of(name)])
+    arguments = tuple(each._replace(terms=()) for each in term.arguments if each.units or each.known is not None)
+    added = tuple(each for each in term.added if each not in crossed)
+    return replace(term, arguments=arguments, crossed=crossed, added=added)
+
+
+def as_other_curve(term: CurveTerm, keyword: str) -> CurveTerm:
+    """It keeps the differences in any parameter that it lacks: among levels in all, and among units in its height."""
+    lacking = [each for each in term.arguments if each.parameter not in CURVES[keyword].meanings]
+    other = (all_crossed(term) if any(each.terms for each in lacking) else term).as_curve(keyword)
+    height = other.argument("upper" if "upper" in other.curve.meanings else "plateau")
+    if units := [unit for each in lacking for unit in each.units if unit not in other.units]:
+        rest = (each for each in other.arguments if each != height)
+        height = height._replace(known=None, units=tuple(dict.fromkeys([*height.units, *units])))
+        return replace(other, arguments=(*rest, height))
+    return other
+
+
 def _in_order(terms: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(sorted(dict.fromkeys(terms), key=lambda term: term.degree))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.design.formula.arithmetic import columns_of
 from splitplot.diagnostics.checks.normal import Checks
 from splitplot.diagnostics.checks.spread import THIRDS, Grouping, Spread, spread
 from splitplot.diagnostics.effects_advice import effects_runs
@@ -25,6 +26,7 @@ _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 _SD_RATIO, _EPSILON, _RANGE = 1.5, 0.9, 2.0
 _SCALES = {1.0: "{} as it was measured", 0.5: "the square root of {}", 0.0: "the logarithm of {}"}
 _WORTH_A_FIT = 0.2  # Bartlett's p
+_FEWEST_ROWS = 3  # at a dose, for a variance of its own
 _MANY = 12  # a variance each is offered for more levels than this only if they have as many units each
 
 
@@ -80,7 +82,12 @@ def _spread(checks: Checks, extreme: list[Outlier], others: Alternatives | None)
         most, least = f"in the {test.most} of the fitted values", f"in the {test.least}"
         least += " of the fitted values" * (not np.isfinite(test.ratio))
         rises = THIRDS.index(test.most) > THIRDS.index(test.least) and checks.power == 1 and checks.sample.y.min() >= 0
-        cure = _other_scales(checks) if rises and not checks.sample.design.has_known_errors else ""
+        if checks.sample.design.has_known_errors:
+            cure = ""
+        elif formula.curve:
+            cure = _keeping_the_curve(checks, others) if test.grouping.stratum.unit.groups.is_single_rows else ""
+        else:
+            cure = _other_scales(checks) if rises else ""
     else:
         most, least = f"for {factor} {test.most}", f"for {factor} {test.least}"
         cure = ""
@@ -118,6 +125,23 @@ def _spread_over_time(checks: Checks, extreme: list[Outlier], others: Alternativ
         return []
     p = others.ratio_p(wider, others.given) if (wider := with_unequal(repeats.formula, repeats.name)) else 1.0
     return [replace(test, p=p)] * (p < ALARM)
+
+
+def _keeping_the_curve(checks: Checks, others: Alternatives | None) -> str:
+    """On another scale of the response, a named curve's parameters would mean something else."""
+    sample, formula = checks.sample, checks.sample.design.formula
+    assert formula.curve
+    name, cure = columns_of(formula.curve.number)[0], " Transforming the response would change what the curve means."
+    if others and (doses := used_column(sample, name)):
+        sizes, wider = np.bincount(doses.codes), with_unequal(formula, name)
+        is_estimable = sizes.min() >= _FEWEST_ROWS and (len(sizes) <= _MANY or sizes.mean() >= _MANY)
+        if is_estimable and wider and others.can_offer(wider) and others.curve_tests(wider) is not None:
+            words = f"each {name} its own variance"
+            return cure + formula_offer(f" To give {words}, use:", wider.text, f"Give {words}")
+    return (
+        f"{cure} Weights keep it: give {flag('weights')} a column of 1/variance, such as 1/fitted² where the standard "
+        "deviation is in proportion to the fitted value."
+    )
 
 
 def _other_scales(checks: Checks) -> str:

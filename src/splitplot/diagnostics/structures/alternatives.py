@@ -25,6 +25,7 @@ from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
+from splitplot.models.curves.linearized import Linearized
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.regression_spline import RegressionSpline
@@ -124,13 +125,23 @@ class Alternatives:
         curves = RegressionSpline.of(design, self.response, self.analysis.choice) if design.formula.smooths else None
         return tests_table(design, model.estimates, self.analysis.ss_type, None, curves)
 
+    def curve_tests(self, formula: Formula) -> Table | None:
+        """With the named curve fitted afresh, where `fit` keeps its linearization. None if that is refused."""
+        assert self.analysis.curve
+        mean = self.analysis.curve.model.mean
+        try:
+            model = fit_model(self._design(formula, mean.design), mean.response, self.analysis.choice)
+        except SplitplotError:
+            return None
+        return tests_table(model.design, model.estimates, self.analysis.ss_type, None, None)
+
     def _fitted(self, formula: Formula) -> Alternative:
         model = fit_structured(self._design(formula), self.response, self.choice, self.most_work)
         assert model.log_likelihood is not None
         return Alternative(formula, model, model.log_likelihood, 2 * (model.parameter_count - model.log_likelihood))
 
-    def _design(self, formula: Formula) -> Layout:
-        sample, design = self.sample, self.sample.design
+    def _design(self, formula: Formula, start: Layout | None = None) -> Layout:
+        sample, design = self.sample, start or self.sample.design
         factors = {name: used_column(sample, name) for name in formula.unit_columns if name not in design.factors}
         if formula.units and formula.units[-1] == ROWS and not sample.data.has(WITHIN):
             factors[WITHIN] = Factor(WITHIN, tuple(sample.data.row_names(sample.used)), np.arange(design.rows))
@@ -142,6 +153,8 @@ class Alternatives:
         ordered = with_times_in_order(formula, other.factors, np.ones(design.rows, dtype=bool))
         if ordered is not other.factors:
             other = replace(other, factors=ordered)
+        if isinstance(other, Linearized):
+            other = other.with_random_parameters()
         check_structures(replace(sample, design=other))
         return other
 

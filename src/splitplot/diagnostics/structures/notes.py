@@ -15,11 +15,13 @@ from splitplot.diagnostics.guards.scores import score_z
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternative, Alternatives, with_field, with_unequal
 from splitplot.diagnostics.structures.fewer_subjects import with_fewer_subjects
 from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
+from splitplot.diagnostics.structures.parameters import varying_parameters, with_random
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, formula_offer
 from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
-from splitplot.display.words import plural
+from splitplot.display.tables import Table
+from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import single_f_p
 from splitplot.solvers.choice import QUICK, is_affordable
 
@@ -38,10 +40,56 @@ def structure_notes(others: Alternatives) -> list[Note]:
         fitted = design.treatments.fitted(others.analysis.predictions.coefficients)
         residuals = (sample.y - fitted) / others.response.spread
     candidates = [each for each in repeats_in(sample) if each.is_time or each.may_have_slopes]
+    if notes := _along_a_curve(others, candidates, residuals):
+        return notes
     for repeats in candidates[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals):
             return notes
     return _in_the_field(others, residuals)
+
+
+def _along_a_curve(others: Alternatives, candidates: list[Repeats], residuals: Floats) -> list[Note]:
+    if not others.analysis.curve:
+        return []
+    model, design = others.analysis.curve.model, others.sample.design
+    term, repeats = model.mean.term, next((each for each in candidates if each.is_along_curve), None)
+    if not (subjects := [*term.units, *([repeats.subject] if repeats else [])]):
+        return []
+    subject = max(subjects, key=lambda each: design.groups_of(each).count)
+    names = [
+        each.name
+        for each, slopes in zip(model.mean.parameters, model.tangent.full.value, strict=False)
+        if each.known is None and subject not in term.argument(each.name).units
+        if _slopes_p(residuals, design.groups_of(subject), slopes) < 0.1
+    ]
+    if not (p := varying_parameters(others, subject, names)):
+        return []
+    # A spread that grows with the curve mimics a top level that differs.
+    wider = with_unequal(others.given, term.number) if repeats and repeats.has_levels else None
+    fuller = with_random(wider, subject, *p) if wider else None
+    if others.fit(wider) and others.fit(fuller) and others.ratio_p(fuller, wider) >= 4 * ALARM:
+        return []
+    message = (
+        f"The {plural(subject.name)} differ in the curve's "
+        f"{listing(f'{name} ({digits.p_phrase(value)})' for name, value in p.items())}, and this formula does not "
+        "allow for that. The tests and limits of its parameters can then mislead."
+    )
+    for count in range(len(p), 0, -1):
+        formula = with_random(others.given, subject, *list(p)[:count])
+        if (tests := others.curve_tests(formula)) is not None:
+            words = f"each {subject.name} its own {listing(list(p)[:count])}"
+            message += _lost_df(others, tests) + _moved_test(others, tests)
+            message += formula_offer(f" To give {words}, use:", formula.text, f"Give {words}")
+            break
+    return [Note("varying-slopes", message)]
+
+
+def _lost_df(others: Alternatives, other_tests: Table) -> str:
+    """Of the first test that would lose half of its error df."""
+    for old, new in zip(others.analysis.tests, other_tests, strict=True):
+        if old["den_df"] and new["den_df"] and 2 * new["den_df"] < old["den_df"]:
+            return f" {old['term']} is tested on {old['den_df']:.0f} error df, and would have {new['den_df']:.0f}."
+    return ""
 
 
 def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> list[Note]:
@@ -49,9 +97,10 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
     correlated = [each for each in structures if each.on_rows or (each.is_over_time and repeats.visit)]
     is_autoregressive = all(each.decays and not each.has_level_variances for each in correlated)
     may_slope = repeats.is_number and not repeats.has_slopes and is_autoregressive
-    may_slope = may_slope and not others.sample.design.unit_slopes  # the units differ in their curves already
+    may_slope = may_slope and not (repeats.is_along_curve or others.sample.design.unit_slopes)
     may_follow = repeats.can_follow and not correlated
-    if not ((may_slope and _slopes_p(residuals, repeats) < 0.1) or (may_follow and _seems_serial(residuals, repeats))):
+    seems_sloped = may_slope and _slopes_p(residuals, repeats.groups, repeats.values) < 0.1
+    if not (seems_sloped or (may_follow and _seems_serial(residuals, repeats))):
         return []
 
     sampled = ""
@@ -67,7 +116,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
     if _SLOPES in p and (sloped := others.fit(_allowing(repeats, _SLOPES))):
         message = (
             f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
-            f"formula lets them differ only in level. Its tests of slopes are then too ready to find effects."
+            f"formula lets them differ only in level. Its tests of slopes can then mislead."
             f"{sampled or _change(others, sloped)}"
         ) + formula_offer(
             f" To give each {subject} its own slope, use:", sloped.formula.text, f"Give each {subject} its own slope"
@@ -147,9 +196,8 @@ def _likeness(residuals: Floats, groups: Partition, first: Ints, second: Ints) -
     return float((variances - np.square(left[first] - left[second]) / 2).sum() / np.sqrt(variances @ variances))
 
 
-def _slopes_p(residuals: Floats, repeats: Repeats) -> float:
-    groups = repeats.groups
-    x, left = (values - groups.means(values)[groups.codes] for values in (repeats.values, residuals))
+def _slopes_p(residuals: Floats, groups: Partition, along: Floats) -> float:
+    x, left = (values - groups.means(values)[groups.codes] for values in (along, residuals))
     squares = groups.sums(x**2)
     varies = squares > 1e-12 * squares.max()
     explained, count = float((groups.sums(x * left)[varies] ** 2 / squares[varies]).sum()), int(varies.sum())
@@ -158,8 +206,12 @@ def _slopes_p(residuals: Floats, repeats: Repeats) -> float:
 
 
 def _change(others: Alternatives, other: Alternative) -> str:
+    return _moved_test(others, others.tests(other))
+
+
+def _moved_test(others: Alternatives, other_tests: Table) -> str:
     """The test that the other formula moves furthest, of those that it takes across 5% if there are any."""
-    tests = zip(others.analysis.tests, others.tests(other), strict=True)
+    tests = zip(others.analysis.tests, other_tests, strict=True)
     pairs = [(a, b) for a, b in tests if a["p"] is not None and b["p"] is not None]
     pairs = [(a, b) for a, b in pairs if digits.p_phrase(a["p"]) != digits.p_phrase(b["p"])]
     if not pairs:

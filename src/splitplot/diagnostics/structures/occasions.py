@@ -67,6 +67,11 @@ class Repeats(NamedTuple):
         return self.is_number and (self.is_time or self.is_on_subjects or self.distinct <= self.groups.sizes.max())
 
     @property
+    def is_along_curve(self) -> bool:
+        """Units then differ in the named curve's parameters, and not by a straight line."""
+        return self.formula.curve is not None and self.formula.curve.number == self.name
+
+    @property
     def distinct(self) -> int:
         return len(np.unique(self.values))
 
@@ -125,7 +130,7 @@ class Repeats(NamedTuple):
             if every or self.groups.count >= _SUBJECTS_FOR_EACH_TIME * self.distinct:
                 formulas.append(self.under(self.over("us")))
             formulas += [self.under(self.over("toep"))] * (every and self.is_even)
-        if self.has_numbers and (every or self.is_number):
+        if self.has_numbers and (every or (self.is_number and not self.is_along_curve)):
             formulas += [self.under(self.slopes, self.serial), *[self.under(self.slopes)] * every]
         return formulas
 

@@ -12,6 +12,7 @@ from splitplot.inference.response import Standardized
 from splitplot.models.curves.linearized import Linearized, tested_terms
 from splitplot.models.curves.mean import CurveMean
 from splitplot.models.curves.model import CurveModel
+from splitplot.models.curves.offset import units_offset
 from splitplot.models.curves.refusals import check_change, check_doses, not_converged
 from splitplot.models.curves.squares import Minimum, Squares
 from splitplot.models.curves.starts import StartingGrid
@@ -56,6 +57,8 @@ def fit_curve(
     check_change(model)
     if not is_settled:
         raise not_converged(mean)
+    if (offset := units_offset(model)) and offset.is_clear:
+        raise SplitplotError(offset.message)
     return model
 
 

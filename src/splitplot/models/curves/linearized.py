@@ -16,7 +16,7 @@ from splitplot.design.linear import complement, sequential_root, solve_root
 from splitplot.design.partitions import Partition
 from splitplot.design.treatments import CodedTerm, Treatments
 from splitplot.inference.response import Standardized
-from splitplot.models.curves.mean import CurveMean
+from splitplot.models.curves.mean import CurveMean, RandomParameter
 from splitplot.models.curves.squares import Minimum
 
 _RUNAWAY = 100.0  # an asymptote, in SDs of the response
@@ -128,6 +128,13 @@ def tested_terms(mean: CurveMean) -> list[tuple[CodedTerm, Floats]]:
     return tested
 
 
+def _unit_slopes(random: Sequence[RandomParameter], slopes: Floats) -> tuple[Floats, tuple[UnitSlopes, ...]]:
+    """Their columns of Z, after the sizes by which those were divided."""
+    sizes = np.array([np.sqrt(np.mean(slopes[each.parameter] ** 2)) + 1e-100 for each in random])
+    pairs = zip(random, sizes, strict=True)
+    return sizes, tuple(UnitSlopes(each.name, each.unit, slopes[each.parameter] / size) for each, size in pairs)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Linearized(Layout):
     tangent: Tangent
@@ -165,15 +172,20 @@ class Linearized(Layout):
             point=point,
             shift=mean.centre + mean.unit * shift,
         )
-        sizes = np.array([np.sqrt(np.mean(slopes[each.parameter] ** 2)) + 1e-100 for each in mean.random])
-        random = tuple(
-            UnitSlopes(each.name, each.unit, slopes[each.parameter] / size)
-            for each, size in zip(mean.random, sizes, strict=True)
-        )
+        sizes, random = _unit_slopes(mean.random, slopes)
         given = {each.name: getattr(design, each.name) for each in fields(Layout) if each.init}
         linearized = cls(**given, tangent=tangent, tested=[rows for _, rows in tested], slopes=random, sizes=sizes)
         vars(linearized).update(groups=design.groups, units=design.units)
         return linearized, Standardized(mean.y - shift, 0.0, mean.unit)
+
+    def with_random_parameters(self) -> "Linearized":
+        """At the same estimate, with every parameter that its formula lets differ among units."""
+        mean, term = self.tangent.mean, self.formula.curve
+        if term is None or term == mean.term:
+            return self
+        random = replace(mean, term=term).random
+        sizes, slopes = _unit_slopes(random, self.tangent.full.value)
+        return replace(self, slopes=slopes, sizes=sizes)
 
     @cached_property
     def treatments(self) -> Treatments:

@@ -6,7 +6,7 @@ import numpy as np
 
 from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import columns_of
-from splitplot.design.formula.curve_term import CurveTerm
+from splitplot.design.formula.curve_term import CurveTerm, all_crossed, as_other_curve, completed
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -37,7 +37,7 @@ def other_curves(analysis: Analysis) -> tuple[str, dict[str, Layout]]:
     if term.number not in numbers:
         numbers[term.number] = TriedNumbers(analysis).tried([term.number])[:, 0]
     formulas = {title: _polynomial(given, term, degree) for degree, title in _POLYNOMIALS.items()}
-    formulas |= {curve.title: given.with_curve(_as_curve(term, keyword)) for keyword, curve in CURVES.items()}
+    formulas |= {curve.title: given.with_curve(as_other_curve(term, keyword)) for keyword, curve in CURVES.items()}
     if given.curve:
         title = given.curve.curve.title
     else:
@@ -70,39 +70,13 @@ def _curve_term(analysis: Analysis) -> CurveTerm:
             + advice(f"Write one as num(dose), or leave out {without}.", "", TO_MODEL)
         )
     parts = (Term(tuple(v for v in term.variables if v.kind != "num")) for term in along)
-    crossed = _completed([term for term in parts if term.variables])
+    crossed = completed([term for term in parts if term.variables])
     added = tuple(term for term in formula.treatments if term not in along and term not in crossed)
     return CurveTerm("asymptotic", used.pop(), (), crossed, added)
 
 
-def _completed(terms: list[Term]) -> tuple[Term, ...]:
-    """With their product, since each combination of levels has a curve."""
-    whole = Term(tuple(dict.fromkeys(variable for term in terms for variable in term.variables)))
-    return tuple(dict.fromkeys([*terms, whole])) if terms else ()
-
-
-def _all_crossed(term: CurveTerm) -> CurveTerm:
-    """Whatever changes any parameter changes them all."""
-    crossed = _completed([each for name in term.curve.meanings for each in term.terms_of(name)])
-    arguments = tuple(each._replace(terms=()) for each in term.arguments if each.units or each.known is not None)
-    added = tuple(each for each in term.added if each not in crossed)
-    return replace(term, arguments=arguments, crossed=crossed, added=added)
-
-
-def _as_curve(term: CurveTerm, keyword: str) -> CurveTerm:
-    """It keeps the differences in any parameter that it lacks: among levels in all, and among units in its height."""
-    lacking = [each for each in term.arguments if each.parameter not in CURVES[keyword].meanings]
-    other = (_all_crossed(term) if any(each.terms for each in lacking) else term).as_curve(keyword)
-    height = other.argument("upper" if "upper" in other.curve.meanings else "plateau")
-    if units := [unit for each in lacking for unit in each.units if unit not in other.units]:
-        rest = (each for each in other.arguments if each != height)
-        height = height._replace(known=None, units=tuple(dict.fromkeys([*height.units, *units])))
-        return replace(other, arguments=(*rest, height))
-    return other
-
-
 def _polynomial(given: Formula, curve: CurveTerm, degree: int) -> Formula:
-    term = _all_crossed(curve)
+    term = all_crossed(curve)
     powers = [Term((Variable(term.number, "num", power),)) for power in range(1, degree + 1)]
     terms = [*term.added, *term.crossed, *powers, *(each.times(power) for power in powers for each in term.crossed)]
     sides = [[each.source for each in side] for side in (term.crossed, powers) if side]
