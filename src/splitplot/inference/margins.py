@@ -1,7 +1,7 @@
 """The means of some factors, averaged over the others, as estimates with labels."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -69,6 +69,7 @@ class Margin:
     scale: Scale
     level: float
     basis: str = ""  # what the means are averaged over and held at
+    held: Mapping[str, str] = field(default_factory=dict)  # as `held_numbers` gives them
 
     def is_of(self, factors: Collection[str]) -> bool:
         """Whether each mean lies at levels of these factors, so that rows of the data belong to it."""
@@ -160,7 +161,31 @@ def margin_of(
         Scale(design.formula.response),
         level,
         ", and ".join(filter(None, basis)),
+        held_numbers(design, compared, {*numbers, *factors}),
     )
+
+
+def held_numbers(design: Layout, compared: Collection[str], given: Collection[str]) -> dict[str, str]:
+    """The mean, as printed, of each number that is held at it, if another value could tell another story.
+
+    That is a curved number, or one that meets a `compared` factor. The others only adjust all means alike.
+    """
+    formula = design.formula
+    telling = {formula.curve.number} if formula.curve else set()
+    for term in formula.treatments:
+        if term.is_smooth or any(name in compared for name in term.factors):
+            telling.update(name for name, _ in term.powers)
+        telling.update(name for name, power in term.powers if power > 1)
+    return {
+        name: mean_as_printed(design, name)
+        for name in design.treatments.numbers
+        if name in telling and name not in given and not set(columns_of(name)) <= set(given)
+    }
+
+
+def mean_as_printed(design: Layout, name: str) -> str:
+    form = digits.by_precision([design.numbers[name].std()], more=2) or str
+    return f"{float(form(design.treatments.numbers[name].centre)):.6g}"
 
 
 def _with_parents(
@@ -221,11 +246,7 @@ def _basis(design: Layout, factors: Sequence[str], at: Mapping[str, Floats], los
         for name in design.formula.factors
         if name not in fixed and name not in unequal
     ]
-    held = [
-        f"{name} at {float((digits.by_precision([design.numbers[name].std()], more=2) or str)(number.centre)):.6g}"
-        for name, number in treatments.numbers.items()
-        if name not in {*at, *factors}
-    ]
+    held = [f"{name} at {mean_as_printed(design, name)}" for name in treatments.numbers if name not in {*at, *factors}]
     parts = [f"averaged equally over {listing(over)}"] if over else []
     if held:
         parts.append(f"taken with {listing(held)} ({'its mean' if len(held) == 1 else 'their means'})")

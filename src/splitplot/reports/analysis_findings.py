@@ -11,6 +11,7 @@ from splitplot.display.words import listing
 from splitplot.inference.margins import Margin
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
+from splitplot.postfit.decide.effective import told_halves
 from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
 from splitplot.postfit.requests import MeansRequest
@@ -37,7 +38,7 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
         return analysis.margin(request, {name: values for name, values in analysis.at.items() if name not in numbers})
 
     shapes, asked = shape_findings(analysis), [text for answer in decided.answers for text in answer.findings]
-    asked += curve_findings(analysis)
+    asked += curve_findings(analysis, decided)
     is_flat = bool(decided.optima) and all(each.is_flat for each in decided.optima)  # which the optimum has said
     extras = Extras(
         is_screened=decided.table("screening") is not None,
@@ -48,13 +49,14 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
     return asked, shapes * (not is_flat), extras
 
 
-def curve_findings(analysis: Analysis, group: str = "", *, with_tests: bool = True) -> list[str]:
+def curve_findings(analysis: Analysis, decided: Decided, group: str = "", *, with_tests: bool = True) -> list[str]:
     """Those of a named curve, if there is one. `group` names the rows that were analysed."""
     if (account := analysis.curve) is None:
         return []
     measure = measure_of(analysis)
     differences = difference_findings(account, analysis.tests, measure, group) if with_tests else []
-    return [*course_findings(account, measure, group), *differences]
+    halves = told_halves(decided.table("effective_doses"))
+    return [*course_findings(account, measure, group, halves), *differences]
 
 
 def times_in(series: Series | None) -> Sequence[str]:

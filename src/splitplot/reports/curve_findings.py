@@ -1,6 +1,6 @@
 """What a named curve shows, as a person would say it: where it starts and ends, and whether the levels' differ."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from splitplot.display.words import listing
 from splitplot.models.curves.model import FittedCurve
 from splitplot.postfit.curve_table import IN_WORDS, CurveAccount, form_of
 from splitplot.postfit.decide.answer import within
+from splitplot.postfit.decide.courses import reaching_as_measured
 from splitplot.reports.wording import Measure, levels_in_words, name_and_unit, names_in_words, sentence, with_unit
 
 _MOST_TOLD = 4  # curves that get a sentence each
@@ -24,11 +25,13 @@ _PLACES = {
 }
 
 
-def course_findings(account: CurveAccount, measure: Measure, group: str = "") -> list[str]:
-    """`group` names the rows that were analysed, if they are some of many."""
+def course_findings(
+    account: CurveAccount, measure: Measure, group: str = "", halves: Sequence[Mapping[str, str]] = ()
+) -> list[str]:
+    """`group` names the rows that were analysed, if they are some of many. The ED50s of `halves` are told elsewhere."""
     courses = [_Course(account, curve, measure) for curve in account.model.curves]
     if len(courses) <= _MOST_TOLD:
-        return [course.finding(group) for course in courses]
+        return [course.finding(group, halves) for course in courses]
     first, ranges = courses[0], []
     for name in (first.end, first.place):
         reached = {course.rows[name]["estimate"]: course for course in courses if course.is_reached(name)}
@@ -122,7 +125,7 @@ class _Course:
         limits = self.measure.interval(lower, upper) if lower and upper else limits
         return with_unit(estimate, unit) * self.is_reached(name) + f" ({limits})" * bool(with_limits and limits)
 
-    def finding(self, group: str) -> str:
+    def finding(self, group: str, halves: Sequence[Mapping[str, str]]) -> str:
         mean, measure, (start, end), place = self.account.model.mean, self.measure, self._levels, self.place
         parameters, doses = self.curve.parameters, self.curve.doses
         first, last = mean.curve.mean(np.array(doses), [parameters[each.name] for each in mean.parameters])[0]
@@ -133,13 +136,23 @@ class _Course:
         if end and end not in unreached:
             text += f"{', and levelled off at' if place == 'join' else ' towards'} {self.figure(end)}"
         # Half of an unknown way says nothing, and nor does the start of a plateau that is not given.
-        if place not in unreached and (end not in unreached or place in ("ed50", "middle", "half")):
+        is_half = place in ("ed50", "half")
+        is_told = is_half and any(levels.items() <= self.curve.levels.items() for levels in halves)
+        if not is_told and place not in unreached and (end not in unreached or is_half or place == "middle"):
             text += _PLACES[place].format(x=self.x, value=self.figure(place), scale=measure.on_scale)
+            text += self._half_as_measured() if is_half and measure.scale.is_transformed and not unreached else ""
         texts = [self._opening(group) + text]
         if unreached:
             names = (f"its {IN_WORDS[name]}" + self.figure(name) * (name != "rate") for name in unreached)
             texts.append(f"the data, with {self.x} up to {doses[1]:.6g}, do not reach {listing(names, 'or')}")
         return " ".join(map(sentence, texts))
+
+    def _half_as_measured(self) -> str:
+        """Where the figure, which is in the response's own units, shows it to be half way."""
+        mean = self.account.model.mean
+        x = float(reaching_as_measured(mean.curve, self.measure.scale, 0.5, self.curve.parameters))
+        value = with_unit(within(x, np.inf), name_and_unit(mean.term.number)[1]) if np.isfinite(x) else ""
+        return f". As measured, it was half way at {self.x} {value}" * bool(value)
 
     def _opening(self, group: str) -> str:
         term = self.account.model.mean.term

@@ -1,6 +1,6 @@
 """Contrasts, trends and slopes in words, with the digits of their tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -9,15 +9,16 @@ from splitplot.display.columns import Row
 from splitplot.display.tables import kind_of, raw_rows
 from splitplot.display.words import listing
 from splitplot.inference.contrasts import numeric_axis
-from splitplot.inference.margins import Axis
+from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.views import precision, ratio_precision
 from splitplot.labelled import as_labelled
 from splitplot.postfit import slopes
 from splitplot.postfit.questions import Findings, Questions
-from splitplot.postfit.requests import contrast_request
+from splitplot.postfit.requests import MeansRequest, contrast_request
 from splitplot.reports.sentences import Compared, ratio_in_words, signed
 from splitplot.reports.wording import (
     Measure,
+    at_values,
     is_known,
     level_in_words,
     levels_in_words,
@@ -31,16 +32,28 @@ from splitplot.reports.wording import (
 _MOST_QUOTED = 6
 
 
-def contrast_findings(questions: Questions, answers: Findings, design: Layout, measure: Measure) -> list[str]:
+def contrast_findings(
+    questions: Questions,
+    answers: Findings,
+    design: Layout,
+    measure: Measure,
+    margin_of: Callable[[MeansRequest], Margin],
+) -> list[str]:
+    places: dict[str, str] = {}
     sides: dict[tuple[str, str], tuple[str, str] | None] = {}
     for text in questions.contrasts:
         request, label, weights = contrast_request(design.formula, text)
         factor = design.factors.get(request.compared[0]) if len(request.compared) == 1 else None
         sides[request.term, label] = _sides(Axis.of(factor), weights) if factor else None
+        if request.term not in places:
+            places[request.term] = at_values(margin_of(request).held) if design.formula.numbers else ""
     texts = []
     for rows in (raw_rows(table) for table in answers.under("contrasts") if kind_of(table) == "contrasts"):
         known = [row for row in rows if is_known(row["p"]) and (is_known(row["estimate"]) or "ratio" in row)]
-        texts += [_contrast(row, rows, sides[row["term"], row["label"]], measure) for row in known[: _MOST_QUOTED + 1]]
+        texts += [
+            sentence(places[row["term"]] + _contrast(row, rows, sides[row["term"], row["label"]], measure))
+            for row in known[: _MOST_QUOTED + 1]
+        ]
     return texts[:_MOST_QUOTED] + ["The other contrasts are in their table."] * (len(texts) > _MOST_QUOTED)
 
 
@@ -68,7 +81,7 @@ def _contrast(row: Row, rows: Sequence[Row], sides: tuple[str, str] | None, meas
         claim = f"for {measure.name}, the contrast “{as_labelled(row['label'])}” was {form(signed(row))}"
         claim += measure.on_scale
     doubt = ", which the data do not establish as a difference" * (row["p"] >= 1 - measure.level)
-    return sentence(f"{_where(row)}{claim} ({f'{limits}; ' * bool(limits)}{measure.p_phrase(row['p'])}){doubt}")
+    return f"{_where(row)}{claim} ({f'{limits}; ' * bool(limits)}{measure.p_phrase(row['p'])}){doubt}"
 
 
 def _where(row: Row) -> str:
@@ -83,7 +96,7 @@ def trend_sentences(tables: Compared, measure: Measure) -> list[str]:
     if axis is None or len(by_slice) > _MOST_QUOTED:
         return []
     return [
-        sentence(where + trend_clause(rows, axis.name, measure, measure.p_phrase))
+        sentence(at_values(tables.margin.held) + where + trend_clause(rows, axis.name, measure, measure.p_phrase))
         for where, rows in by_slice.items()
         if "linear" in rows
     ]

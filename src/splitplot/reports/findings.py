@@ -9,12 +9,13 @@ from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.words import listing
+from splitplot.inference.margins import mean_as_printed
 from splitplot.postfit import slopes
 from splitplot.reports.estimate_sentences import contrast_findings, slope_clause, trend_sentences
 from splitplot.reports.sentences import Compared, Sentences
 from splitplot.reports.story import Story
 from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
-from splitplot.reports.wording import Measure, name_of, names_in_words, sentence, term_in_words
+from splitplot.reports.wording import Measure, at_values, name_of, names_in_words, sentence, term_in_words
 
 CAUTION = "An effect that is not established may still exist."
 _MOST_LISTED = 3  # interactions that are not established
@@ -51,17 +52,32 @@ def verdict(
     return f"{_basis(reading, term)}{start}{claim} ({p_phrase(reading.tests[term]['p'])})"
 
 
-def _basis(reading: TestedTerms, term: Term) -> str:
-    """What a term that an interaction qualifies is averaged over."""
+def _qualifiers(reading: TestedTerms, term: Term) -> tuple[list[str], list[str], list[str]]:
+    """The other factors, smooth numbers and plain numbers of the interactions that qualify a term."""
     over = [other for other in reading.followed if term.members < other.members] + reading.over(term)
-    rest = {
-        v.column: v.kind == "num" and not v.is_smooth
-        for other in over
-        for v in other.variables
-        if v.column not in columns_in(term)
-    }
-    factors, numbers = (names_in_words([name for name in rest if rest[name] == wanted]) for wanted in (False, True))
-    basis = listing([f"averaged over {factors}"] * bool(factors) + [f"at the mean of {numbers}"] * bool(numbers))
+    rest = {v.column: v for other in over for v in other.variables if v.column not in columns_in(term)}
+    return (
+        [name for name, v in rest.items() if v.kind != "num"],
+        [name for name, v in rest.items() if v.is_smooth],
+        [name for name, v in rest.items() if v.kind == "num" and not v.is_smooth],
+    )
+
+
+def tested_at_means(reading: TestedTerms, term: Term) -> list[str]:
+    """The numbers of which `verdict` says that they are at their means."""
+    return [name for name in _qualifiers(reading, term)[2] if reading.design.treatments.numbers[name].is_centred]
+
+
+def _basis(reading: TestedTerms, term: Term) -> str:
+    """What the test of a term that an interaction qualifies is averaged over, or held at."""
+    factors, smooths, numbers = _qualifiers(reading, term)
+    held = {name: mean_as_printed(reading.design, name) for name in tested_at_means(reading, term)}
+    parts = [
+        factors and f"averaged over {names_in_words(factors)}",
+        smooths and f"taking all values of {names_in_words(smooths)} together",
+        at_values(held, {name: "0" for name in numbers if name not in held}).removesuffix(", "),
+    ]
+    basis = listing(str(part) for part in parts if part)
     return f"{basis}, " * bool(basis)
 
 
@@ -82,7 +98,7 @@ class _Teller:
         unclear = [
             t for t in rest if t not in background + told and t not in reading.clear and reading.is_interaction(t)
         ]
-        findings = contrast_findings(story.questions, story.answers, story.design, self.measure)
+        findings = contrast_findings(story.questions, story.answers, story.design, self.measure, story.margin_of)
         findings += [text for tables in self._without_a_test(told) for text in self._of_tables(tables)]
         findings += [] if reading.are_numbers_covariates else self._on_curves(curved)
         doubted = [] if unclear else [term for term in told if term not in reading.clear]
@@ -146,7 +162,8 @@ class _Teller:
         if tables is None:
             return [sentence(lead)]
         words, trends = Sentences(tables, measure, reading.times), trend_sentences(tables, measure)
-        if clause := words.clause(measure.name if reading.is_interaction(term) else "it", is_clear=is_clear):
+        who = measure.name if reading.is_interaction(term) else "it"
+        if clause := words.clause(who, is_clear=is_clear, said=tested_at_means(reading, term)):
             return [sentence(f"{lead}: {clause}"), *trends]
         return (
             [sentence(lead), *words.by_slice(), *trends] if is_clear else [*words.by_slice(), *trends, sentence(lead)]

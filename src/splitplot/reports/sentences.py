@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from splitplot.inference.means import Means, margin_behind, method_behind
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.views import precision, ratio_precision
 from splitplot.labelled import as_labelled
-from splitplot.reports.wording import Measure, is_known, levels_in_words, name_of, sentence, with_unit
+from splitplot.reports.wording import Measure, at_values, is_known, levels_in_words, name_of, sentence, with_unit
 
 _MOST_SLICES = 4  # that get a sentence each
 _MOST_TIMES = 3
@@ -67,15 +67,25 @@ class Sentences:
     difference_format: digits.Format | None = None
     p_phrase: digits.Format | None = None
 
-    def clause(self, who: str, *, is_clear: bool) -> str:
-        """Of a table that is one slice, or whose slices say the same at each value of a number. Otherwise nothing."""
+    def clause(self, who: str, *, is_clear: bool, said: Collection[str] = ()) -> str:
+        """Of a table that is one slice, or whose slices say the same at each value of a number. Otherwise nothing.
+
+        The sentence has already `said` of some numbers that they are at their means.
+        """
         if not all(axis.is_set for axis in self.tables.margin.slicing):
             return ""
         clauses = {self._clause(each, who, is_clear=is_clear, is_alone=True) for each in self._slices}
-        return clauses.pop() if len(clauses) == 1 else ""
+        margin = self.tables.margin
+        held = {name: value for name, value in margin.held.items() if name not in said}
+        given = {axis.name: axis.labels[0] for axis in margin.slicing if len(axis.labels) == 1}
+        return at_values(held, given) + clauses.pop() if len(clauses) == 1 else ""
 
     def by_slice(self) -> list[str]:
         """A sentence for each of a few. Many are summed up, after the last time if they are times."""
+        where = at_values(self.tables.margin.held).removesuffix(", ")
+        return [f"A{where[1:]}: {text}" if where else text for text in self._by_slice()]
+
+    def _by_slice(self) -> list[str]:
         slices, names = self._slices, [axis.name for axis in self.tables.margin.slicing]
         is_timed = len(names) == 1 and names[0] in self.times
         rows = [row for each in slices for row in each.comparisons]

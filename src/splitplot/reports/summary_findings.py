@@ -26,10 +26,10 @@ from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
 from splitplot.reports.analysis_findings import measure_of
 from splitplot.reports.estimate_sentences import trend_clause
-from splitplot.reports.findings import CAUTION, verdict
+from splitplot.reports.findings import CAUTION, tested_at_means, verdict
 from splitplot.reports.sentences import Compared, Sentences
 from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
-from splitplot.reports.wording import levels_in_words, name_of, names_in_words, sentence, with_unit
+from splitplot.reports.wording import at_values, levels_in_words, name_of, names_in_words, sentence, with_unit
 
 MOST_TOLD = 12  # analyses that get a sentence each
 _CLEAREST = 5  # that get one among more
@@ -126,7 +126,8 @@ class _Column:
                 if "linear" in rows and any(_is_among(p, left) for p in shown.values()):
                     left = {name: p for name, p in left.items() if not _is_among(p, shown)}
                     if not self._reading.over(Term.of(axis.name)):
-                        texts.append(trend_clause(rows, axis.name, measure, self._p_phrase))
+                        clause = trend_clause(rows, axis.name, measure, self._p_phrase)
+                        texts.append(at_values(block.margin.held) + clause)
         named = listing((f"“{as_labelled(name)}” ({self._p_phrase(p)})" for name, p in left.items()), most=4)
         return texts + [f"for {self._name}, the data establish the contrast{'s' * (len(left) > 1)} {named}"] * bool(
             left
@@ -182,7 +183,11 @@ class _Column:
             start = f"at {levels_in_words(last, with_names=True)}, "
         who = self._name if self._reading.is_interaction(term) else "it"
         clause = self._of_means(block, who, slicing) if block else ""
-        return f"{lead}: {start}{clause}" if clause else lead
+        if not (block and clause):
+            return lead
+        said = tested_at_means(self._reading, term)
+        held = {name: value for name, value in block.margin.held.items() if name not in said}
+        return f"{lead}: {start}{at_values(held)}{clause}"
 
     def _of_means(self, block: MeansBlock, who: str, slicing: str | None) -> str:
         form, values = self.summary.forms[self.assessment.owner], block.estimates

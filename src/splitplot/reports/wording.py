@@ -53,6 +53,15 @@ def levels_in_words(levels: Mapping[str, str], *, with_names: bool = False) -> s
     return " + ".join(level_in_words(name, level, with_name=with_names or is_terse) for name, level in levels.items())
 
 
+def at_values(held: Mapping[str, str], given: Mapping[str, str] | None = None) -> str:
+    """`at dose 40 g/ha (its mean), `, to open a clause. `held` numbers are at their means; `given` ones are set."""
+    parts = [
+        f"{name_of(name)} {with_unit(value, name_and_unit(name)[1])}" + " (its mean)" * (name in held)
+        for name, value in {**(given or {}), **held}.items()
+    ]
+    return f"at {listing(parts)}, " * bool(parts)
+
+
 def term_in_words(term: Term) -> str:
     """`a:num(x)^2` as a × x²."""
 

@@ -10,7 +10,7 @@ from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec
 from splitplot.specifications.takes import Takes
-from splitplot.specifications.values import Settings, Texts, shown_of
+from splitplot.specifications.values import Settings, Texts
 
 _TABLES = {
     "summary": "the summary table, for a paper",
@@ -220,8 +220,3 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
     def asks_for_tables(self) -> bool:
         """Beyond those that every analysis has."""
         return any((self.means, self.compare, self.contrast, self.show, self.sort, self.heritability, self.decides))
-
-    @property
-    def asks_beyond_means(self) -> bool:
-        """For tables that a summary of the means cannot hold."""
-        return bool(set(shown_of(self.show, SHOW)) - {"summary"} or self.heritability or self.decides)

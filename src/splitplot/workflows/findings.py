@@ -12,6 +12,7 @@ from splitplot.reports.findings import CAUTION
 from splitplot.reports.summary_findings import MOST_TOLD, summary_findings
 from splitplot.reports.tested_terms import Interest, TestedTerms
 from splitplot.reports.wording import levels_in_words, name_of, term_in_words
+from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.report import effects_report
 from splitplot.workflows.many.entries import Entry
@@ -27,15 +28,26 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
         design, level, times = first.analysis.design, first.analysis.level, times_in(series_in(first.analysis.sample))
         each = summary_findings(results.means, first.questions, times) if results.has_means else []
         if design.formula.curve and is_few:  # a single analysis's p is not adjusted
-            told = (curve_findings(e.result.analysis, _group(e), with_tests=not results.fdr) for e in results.fitted)
+            told = (
+                curve_findings(e.result.analysis, e.result.decided, _group(e), with_tests=not results.fdr)
+                for e in results.fitted
+            )
             each = [*(" ".join(texts) for texts in told if texts), *each]
+        answers = [text for entry in results.fitted if is_few for text in _answers(entry, results)]
     else:
         design, level, times = first.trial.assignment.design, first.trial.level, ()
         each = [text for entry in results.fitted if is_few and not results.fdr for text in _first_finding(entry)]
+        answers = []
     if is_few and each:
-        return each
+        return [*answers, *each]
     reading = TestedTerms(design, results.fitted[0].tests, level, first.questions, times)
-    return [*_counted(results, reading), *each]
+    return [*answers, *_counted(results, reading), *each]
+
+
+def _answers(entry: Entry[AnalysisResult], results: Analyses) -> list[str]:
+    """On the decisions that were asked for, which come first as they do for one analysis."""
+    name = _name(entry) if results.formula.is_many or not entry.by else _group(entry)
+    return [f"For {name}: {' '.join(each.findings)}" for each in entry.result.decided.answers if each.findings]
 
 
 def _first_finding(entry: Entry[Any]) -> list[str]:

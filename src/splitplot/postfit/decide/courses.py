@@ -12,6 +12,7 @@ from splitplot.design.curves import Curve
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
+from splitplot.inference.scale import Scale
 from splitplot.models.curves.model import CurveModel, FittedCurve, Profiled
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.region import Ruler
@@ -82,6 +83,19 @@ class Courses:
 
     def ends(self, parameters: Parameters) -> tuple[Any, Any]:
         """The levels at which it starts and ends, on the analysed scale."""
-        low, high = [0.0, *(parameters[name] for name in self.curve.levels)][-2:]
-        is_falling = self.curve.is_share_falling(*(parameters[name] for name in self.curve.shapes))
-        return np.where(is_falling, high, low), np.where(is_falling, low, high)
+        return _ends(self.curve, parameters)
+
+
+def _ends(curve: Curve, parameters: Parameters) -> tuple[Any, Any]:
+    low, high = [0.0, *(parameters[name] for name in curve.levels)][-2:]
+    is_falling = curve.is_share_falling(*(parameters[name] for name in curve.shapes))
+    return np.where(is_falling, high, low), np.where(is_falling, low, high)
+
+
+def reaching_as_measured(curve: Curve, scale: Scale, left: float, parameters: Parameters) -> Any:
+    """The x at which this share of the whole change is left, once a transformed response is turned back."""
+    start, end = _ends(curve, parameters)
+    with np.errstate(all="ignore"):
+        target = scale.forward(left * scale.back(start) + (1 - left) * scale.back(end))
+        analysed = np.clip((target - end) / (start - end), 1e-12, 1 - 1e-12)
+    return curve.reaching(analysed, *(parameters[name] for name in curve.shapes))

@@ -42,7 +42,8 @@ def curves_answer(analysis: Analysis, goal: object, price: Settings) -> Answer:
     column, designs = other_curves(analysis)
     numbers, rows, refused = TriedNumbers(analysis), list[dict[str, Any]](), []
     x, y = numbers.tried([column])[:, 0], analysis.sample.y
-    if goal is None and not pairs_of(price, "price", f"{column}=0.8"):
+    is_asked = goal is not None or bool(pairs_of(price, "price", f"{column}=0.8"))
+    if not is_asked:
         codes = np.unique(x, return_inverse=True)[1]
         goal = "min" if (np.bincount(codes, y) / np.bincount(codes)).argmax() < (codes.max() + 1) / 4 else "max"
     aim = Aim.of(numbers, goal, price)
@@ -67,7 +68,7 @@ def curves_answer(analysis: Analysis, goal: object, price: Settings) -> Answer:
     view = partial(_view, {each.formula.text: each.formula.treatment_text for each in designs.values()}, column, span)
     table = Table("Curves that suit these data", rows, view, [legend, *refused], _kind="curves")
     methods = f"Curves in {column} were compared by Akaike's criterion, from maximum likelihood."
-    return Answer([("curves", table)], findings=_findings(rows, sought, span), methods=methods)
+    return Answer([("curves", table)], findings=_findings(rows, sought, span, is_asked=is_asked), methods=methods)
 
 
 def _by_ml(analysis: Analysis, design: Layout) -> Analysis:
@@ -125,7 +126,8 @@ def _by_level(rows: Sequence[Row]) -> dict[str, list[Row | None]]:
     }
 
 
-def _findings(rows: Sequence[Row], sought: str, span: float) -> list[str]:
+def _findings(rows: Sequence[Row], sought: str, span: float, *, is_asked: bool) -> list[str]:
+    """A rate that nobody asked for is told only if the best curve has one. Growth has none."""
     best, close = rows[0], [row for row in rows if row["aic"] <= rows[0]["aic"] + _CLOSE]
     text = f"Of the {len(rows)} curves that were compared, {best['curve']} fitted best"
     for row in (row for row in rows[1:] if row["given"]):
@@ -135,6 +137,8 @@ def _findings(rows: Sequence[Row], sought: str, span: float) -> list[str]:
     findings = [f"{text}. {rest} fitted about as well, with an AIC within {_CLOSE} of it."]
     compared = [row for row in rows if row["aic"] <= best["aic"] + _CLOSE or row["given"]]
     for level, optima in _by_level(compared).items():
+        if not is_asked and (optima[0] is None or optima[0]["estimate"] is None):
+            continue
         pairs = [(each, row) for each, row in zip(optima, compared, strict=True) if each]
         placed = [(each["estimate"], row) for each, row in pairs if each["estimate"] is not None]
         alike = sorted((pair for pair in placed if pair[1] in close), key=lambda pair: pair[0])

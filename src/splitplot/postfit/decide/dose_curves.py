@@ -1,6 +1,8 @@
 """Effective doses of a named curve, and their ratios, with profile limits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from splitplot.display.words import listing
 from splitplot.models.curves.model import FittedCurve
-from splitplot.postfit.decide.courses import Courses, Parameters
+from splitplot.postfit.decide.courses import Courses, Parameters, reaching_as_measured
 from splitplot.postfit.decide.doses import EffectiveDose, EffectiveDoses, Potency
 
 _MOST_PROFILED = 16  # curves, each pair of which takes a search for its limits
@@ -16,14 +18,15 @@ _MOST_PROFILED = 16  # curves, each pair of which takes a search for its limits
 
 def doses_on_curves(courses: Courses, percents: Sequence[float]) -> EffectiveDoses:
     curves, scale, mean = _by_shape(courses), courses.analysis.scale, courses.model.mean
-    doses = [{each: _dose(courses, curve, each) for each in dict.fromkeys([*percents, 50.0])} for curve in curves]
+    wanted = dict.fromkeys([*percents, 50.0])
+    doses = [{each: _dose(courses, curve, each, courses.reaching) for each in wanted} for curve in curves]
     first_shape, has_limits = len(courses.curve.levels), len(curves) <= _MOST_PROFILED
     potencies = [
         _potency(courses, (first, second), (one[50], other[50]), has_limits=has_limits)
         for (first, one), (second, other) in combinations(zip(curves, doses, strict=True), 2)
         if first.places[first_shape] != second.places[first_shape] or one[50].estimate != other[50].estimate
     ]
-    return EffectiveDoses(
+    result = EffectiveDoses(
         courses.column,
         [each[percent] for each in doses for percent in percents],
         potencies,
@@ -32,6 +35,13 @@ def doses_on_curves(courses: Courses, percents: Sequence[float]) -> EffectiveDos
         f"in a typical {listing(unit.name for unit in mean.term.units)}" * bool(mean.random),
         f"With more than {_MOST_PROFILED} curves the ratios are given no limits." * (not has_limits),
     )
+    if not scale.is_transformed:
+        return result
+    # These depend on a curve's levels too, so curves of one shape do not share them.
+    reaching, name = partial(reaching_as_measured, courses.curve, scale), f"{scale.response.column} as measured"
+    measured = [_dose(courses, curve, each, reaching) for curve in courses.model.curves for each in percents]
+    other = replace(result, doses=measured, potencies=[], meaning=f"of the curve's whole change in {name}", scale=name)
+    return replace(result, scale=scale.name, as_measured=other)
 
 
 def _by_shape(courses: Courses) -> list[FittedCurve]:
@@ -49,8 +59,13 @@ def _by_shape(courses: Courses) -> list[FittedCurve]:
     ]
 
 
-def _dose(courses: Courses, curve: FittedCurve, percent: float) -> EffectiveDose:
-    estimate, se, _, lower, upper = courses.profiled(lambda each: courses.reaching(1 - percent / 100, each), curve)
+def _dose(
+    courses: Courses, curve: FittedCurve, percent: float, reaching: Callable[[float, Parameters], Any]
+) -> EffectiveDose:
+    place = partial(reaching, 1 - percent / 100)
+    if np.isnan(place(curve.parameters)):  # a level that cannot be turned back
+        return EffectiveDose(percent, dict(curve.levels), np.nan, np.nan, np.nan, np.nan, courses.tried(*curve.doses))
+    estimate, se, _, lower, upper = courses.profiled(place, curve)
     lower, upper = (estimate, estimate) if se == 0 else (lower, upper)  # its parameters are all known
     if courses.ruler.calculation:
         se *= float(np.diff(courses.back(estimate - 1e-4 * se, estimate + 1e-4 * se))[0]) / (2e-4 * se or 1)

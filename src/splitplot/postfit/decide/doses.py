@@ -51,3 +51,5 @@ class EffectiveDoses:
     limits: str  # what kind they are: "Fieller's"
     basis: str = ""  # what was averaged or held
     on_potencies: str = ""  # takes the place of what their footnote says of limits
+    scale: str = ""  # "log(y)", where a transformed response gives them two meanings
+    as_measured: "EffectiveDoses | None" = None  # the other meaning

@@ -11,7 +11,7 @@ from splitplot.display import digits
 from splitplot.display.caller import advice, flag
 from splitplot.display.columns import UNKNOWN, Column, Row, text_column
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import label_columns
@@ -38,6 +38,11 @@ def effective_answer(analysis: Analysis, asked: object) -> Answer:
     return _answer(doses_on_lines(analysis, _percents_of(asked)), analysis)
 
 
+def told_halves(table: Table | None) -> list[Mapping[str, str]]:
+    """The levels whose ED50 the findings on this table of effective doses have stated."""
+    return [row["levels"] for row in raw_rows(table)[:_MOST_SENTENCES] if row["measure"] == "50"] if table else []
+
+
 def _percents_of(asked: Any) -> list[float]:
     try:
         items = re.split(r"[,;\s%]+", asked) if isinstance(asked, str) else np.ravel(asked).tolist()
@@ -55,14 +60,19 @@ def _percents_of(asked: Any) -> list[float]:
 def _answer(result: EffectiveDoses, analysis: Analysis) -> Answer:
     level, doses, potencies = digits.percent(analysis.level), result.doses, result.potencies
     tables = [("effective_doses", _doses_table(result, level))]
-    findings = [_dose_sentence(dose, result, level) for dose in doses[:_MOST_SENTENCES]]
+    if result.as_measured:
+        tables.append(("effective_doses_as_measured", _doses_table(result.as_measured, level)))
+    findings = [
+        " ".join([_dose_sentence(dose, result, level), *_as_measured(dose, result.as_measured, level)])
+        for dose in doses[:_MOST_SENTENCES]
+    ]
     findings += ["The other effective doses are in their table."] * (len(doses) > _MOST_SENTENCES)
     methods = f"Effective doses were read from the fitted model, with {result.limits} limits."
     if potencies:
         tables.append(("relative_potency", _potency_table(result, level)))
         methods += " Relative potency is the ratio of two ED50s."
     if len(potencies) <= _MOST_SENTENCES:
-        findings += [_potency_sentence(each, level) for each in potencies if not np.isnan(each.estimate)]
+        findings += [_potency_sentence(each, result, level) for each in potencies if not np.isnan(each.estimate)]
     notes = []
     if doubtful := [f"the ED{_measure(d)}{_whose(d.levels)}" for d in doses if d.status in ("above", "below")]:
         message = (
@@ -115,8 +125,11 @@ def _doses_table(result: EffectiveDoses, level: str) -> Table:
         footnotes.append(f"One that is not reached needs a wider range of {result.column}, or a known parameter.")
     if any(dose.status == "unknown" for dose in result.doses):
         footnotes.append("A dash marks what these data cannot estimate, as when no dose has a mixed result.")
+    if result.as_measured:
+        footnotes[0] += f" They are not the doses for {result.as_measured.scale}, which {flag('effective')} gives too."
+    title = f"Effective doses of {result.column}" + f", for the change in {result.scale}" * bool(result.scale)
     view = partial(_doses_view, {_key(row): dose for row, dose in zip(rows, result.doses, strict=True)})
-    return Table(f"Effective doses of {result.column}", rows, view, footnotes, _kind="effective doses")
+    return Table(title, rows, view, footnotes, _kind="effective doses")
 
 
 def _key(row: Row) -> tuple[str, ...]:
@@ -140,6 +153,7 @@ def _doses_view(by_row: Mapping[tuple[str, ...], EffectiveDose], rows: Sequence[
 def _potency_table(result: EffectiveDoses, level: str) -> Table:
     limits = f"Lower and Upper are {result.limits} {level} limits, which make no allowance for the number of pairs."
     footnote = f"The first's ED50 over the second's: below 1, the first needs less. {result.on_potencies or limits}"
+    footnote += f" The ED50s are those of {result.scale}." * bool(result.scale)
     if any(np.isnan(each.estimate) for each in result.potencies):
         footnote += " A ratio needs estimates of two ED50s above zero."
     rows = [each._asdict() for each in result.potencies]
@@ -176,7 +190,28 @@ def limits_in_words(lower: str | None, upper: str | None, level: str) -> str:
 
 def _dose_sentence(dose: EffectiveDose, result: EffectiveDoses, level: str) -> str:
     measure = _measure(dose)
-    start = f"The ED{measure}{_whose(dose.levels)}, the {result.column} that gives {measure}% {result.meaning},"
+    start = (
+        f"{_the(result)} ED{measure}{_whose(dose.levels)}, the {result.column} that gives {measure}% {result.meaning},"
+    )
+    return _placed(start, dose, level)
+
+
+def _the(result: EffectiveDoses) -> str:
+    return f"On the scale of {result.scale}, the" if result.scale else "The"
+
+
+def _as_measured(dose: EffectiveDose, measured: EffectiveDoses | None, level: str) -> list[str]:
+    """The same percentage on each curve that shares this dose."""
+    if measured is None:
+        return []
+    same = [d for d in measured.doses if d.percent == dose.percent and dose.levels.items() <= d.levels.items()]
+    if len(same) > _MOST_SENTENCES:
+        return [f"For {measured.scale} it is another dose, which each curve has in the second table."]
+    start = f"For {measured.scale}, the dose for {_measure(dose)}% of the change"
+    return [_placed(start + _whose(each.levels) * (len(same) > 1), each, level) for each in same]
+
+
+def _placed(start: str, dose: EffectiveDose, level: str) -> str:
     if dose.status == "unknown":
         return f"{start} cannot be estimated from these data."
     if np.isinf([dose.lower, dose.upper]).all():
@@ -188,10 +223,10 @@ def _dose_sentence(dose: EffectiveDose, result: EffectiveDoses, level: str) -> s
     return f"{start} {verb} {_estimate(dose)} ({limits_in_words(lower, upper, level)})."
 
 
-def _potency_sentence(potency: Potency, level: str) -> str:
+def _potency_sentence(potency: Potency, result: EffectiveDoses, level: str) -> str:
     lower, upper = (_ratio(end) if 0 < end < np.inf else None for end in (potency.lower, potency.upper))
     doubt = "" if potency.lower > 1 or potency.upper < 1 else ", which the data do not establish as a difference"
     return (
-        f"The ED50{_whose(potency.first)} is {_ratio(potency.estimate)} times that{_whose(potency.second)} "
+        f"{_the(result)} ED50{_whose(potency.first)} is {_ratio(potency.estimate)} times that{_whose(potency.second)} "
         f"({limits_in_words(lower, upper, level)}){doubt}."
     )

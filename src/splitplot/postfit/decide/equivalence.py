@@ -15,8 +15,10 @@ from splitplot.display.columns import Column, Row, df_column, number_column, p_c
 from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, with_rows
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical, t_p
+from splitplot.inference.margins import held_numbers
 from splitplot.inference.scale import LOG_OF_BASE, Scale
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
@@ -112,6 +114,10 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
     if len(rows) > _MOST_SENTENCES:
         shown = sum(row["shown"] for row in rows)
         findings = [f"{margins.name} is shown for {shown:,} of the {len(rows):,} comparisons."]
+    if held := held_numbers(analysis.design, analysis.design.formula.factors, analysis.at):
+        where = listing(f"{name} at {value} (its mean)" for name, value in held.items())
+        findings = [f"With {where}: {text}" for text in findings]
+        footnote += f" They are taken with {where}."
     view = partial(_view, kind.capitalize(), margins)
     results = [("equivalence", Table(margins.name, rows, view, [footnote], _kind="equivalence"))]
     if np.isfinite(cv := _within_cv(analysis)):

@@ -54,14 +54,25 @@ def _sentence(surface: FittedSurface) -> str:
     )
 
 
+def _visible(stops: list[int], figures: list[str]) -> list[int]:
+    """Without the turns of a rise or fall that is too small to show in the figures. The two ends stay."""
+    for at in range(len(stops) - 1 if len(stops) > 2 else 0):
+        if figures[at] == figures[at + 1]:
+            kept = [each for each in range(len(stops)) if each not in (at, at + 1) or each in (0, len(stops) - 1)]
+            return _visible([stops[each] for each in kept], [figures[each] for each in kept])
+    return stops
+
+
 def _course(surface: FittedSurface) -> str:
     line = np.linspace(-1, 1, 801)[:, None]
     is_rising, values = np.diff(surface.values(line)) > 0, surface.fitted(line)
     stops = [0, *(np.flatnonzero(is_rising[1:] != is_rising[:-1]) + 1).tolist(), len(line) - 1]
+    span = float(np.ptp(values[stops]))
+    stops = _visible(stops, [within(values[at], span) for at in stops])
     turns = [
         climbed(Merit(surface, 1.0 if is_rising[at - 1] else -1.0), line[at], np.array([True])) for at in stops[1:-1]
     ]
-    span, settings = float(np.ptp(values[stops])), surface.region.decoded(np.vstack([line[0], *turns, line[-1]]))[:, 0]
+    settings = surface.region.decoded(np.vstack([line[0], *turns, line[-1]]))[:, 0]
     places = {
         at: f"{within(values[at], span)} {'near' if 0 < at < stops[-1] else 'at'} {surface.spelled_value(0, setting)}"
         for at, setting in zip(stops, settings, strict=True)
@@ -70,7 +81,7 @@ def _course(surface: FittedSurface) -> str:
         low, high = (stops[at] for at in (values[stops].argmin(), values[stops].argmax()))
         return f"turns {len(turns)} times, between its least of {places[low]} and its greatest of {places[high]}"
     legs = [
-        f"{'rises' if is_rising[start] else 'falls'}{f' from {places[0]}' * (not start)} to {places[stop]}"
+        f"{'rises' if values[stop] > values[start] else 'falls'}{f' from {places[0]}' * (not start)} to {places[stop]}"
         for start, stop in pairwise(stops)
     ]
     return ", and then ".join(legs)

@@ -208,7 +208,7 @@ def _cv_by_term(analysis: Analysis) -> dict[str, float]:
     names = {len(cv) - 1: RESIDUAL}
     for term in reversed([each.term for each in design.treatments.terms if not each.term.powers]):
         unit = plots.units.kinds[plots.carrier(term)].groups
-        names[next(at for at, kind in enumerate(design.units.kinds) if kind.groups.same_as(unit))] = term_label(
-            design, term
-        )
+        place = next(at for at, kind in enumerate(design.units.kinds) if kind.groups.same_as(unit))
+        is_parameter = term.variables[-1].kind == "parameter"  # an error is of units, whatever is tested against it
+        names[place] = joined(" × ", term.factors) if is_parameter else term_label(design, term)
     return {names[at]: float(cv[at]) for at in sorted(names)}

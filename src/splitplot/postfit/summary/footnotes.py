@@ -8,6 +8,7 @@ from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.multiplicity import TITLES
 from splitplot.inference.scale import Scale
+from splitplot.labelled import joined
 from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import BEST, MeansBlock
 
@@ -20,7 +21,7 @@ def summary_footnotes(
     """`statistics` are those that the table shows."""
     blocks = [block for each in assessments for block in each.blocks.values()]
     paragraphs = (
-        [*_on_means(blocks), *_on_marks(blocks, "row" if is_across else "column")],
+        [*_on_means(blocks), *_on_held(assessments), *_on_marks(blocks, "row" if is_across else "column")],
         _on_errors(blocks, statistics),
         _on_scales(assessments, statistics),
         _on_percentages(statistics, control, blocks[0].margin.level),
@@ -31,11 +32,29 @@ def summary_footnotes(
 
 def _on_means(blocks: Sequence[MeansBlock]) -> Iterator[str]:
     set_to = dict.fromkeys(a.name for b in blocks for a in (*b.margin.compared, *b.slicing) if a.is_set)
-    numbers = (name for b in blocks for name in b.design.treatments.numbers if name not in set_to)
+    numbers = (name for b in blocks for name in b.design.treatments.numbers if name not in {*set_to, *b.margin.held})
     held = listing(dict.fromkeys(numbers))
     yield "Values are least-squares means" + f", adjusted to the mean of {held}" * bool(held) + "."
     if set_to:
         yield f"Those at each {listing(set_to)} lie on the fitted curve."
+
+
+def _on_held(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
+    """Each analysis holds a number at the mean of its own rows."""
+    has_several = len({each.response for each in assessments}) > 1
+    terms: dict[str, list[str]] = {}
+    values: dict[str, dict[str, str]] = {}
+    for each in assessments:
+        column = [*[each.response.name] * has_several, *each.by.values(), *[*each.within.values()] * each.is_site]
+        for block in each.blocks.values():
+            for name, value in block.margin.held.items():
+                terms.setdefault(name, []).append(joined(" × ", block.names))
+                values.setdefault(name, {})[joined(" ", column) or "Overall"] = value
+    for name, by_column in values.items():
+        distinct = set(by_column.values())
+        listed = [f"{value} for {column}" for column, value in by_column.items()] if len(distinct) > 1 else [*distinct]
+        whose = listing(dict.fromkeys(terms[name]))
+        yield f"Those of {whose} hold only where {name} is at its mean: {listing(listed, most=12)}."
 
 
 def _on_marks(blocks: Sequence[MeansBlock], line: str) -> Iterator[str]:

@@ -85,7 +85,9 @@ def _comparing(fit: AnalysisResult, story: Story) -> list[str]:
 def _summary_findings(fit: AnalysisResult, times: Sequence[str]) -> list[str]:
     by_visit = fit.tabulation.by_visit
     return [
-        *contrast_findings(fit.questions, fit.findings, fit.analysis.design, measure_of(fit.analysis)),
+        *contrast_findings(
+            fit.questions, fit.findings, fit.analysis.design, measure_of(fit.analysis), fit.analysis.margin
+        ),
         *(visit_findings(by_visit) if by_visit else []),
         *summary_findings(fit.tabulation.summary, fit.questions, times, are_times_told=by_visit is not None),
     ]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from splitplot.design.formula.terms import Formula
 from splitplot.display.notes import Note
-from splitplot.display.tables import Table
+from splitplot.display.tables import Table, kind_of
 from splitplot.display.words import listing
 from splitplot.postfit.curve_table import curves_table
 from splitplot.postfit.summary.assessments import SummaryColumn
@@ -29,7 +29,7 @@ class Analyses(Gathered[AnalysisResult]):
         self, formula: Formula, entries: Sequence[Entry[AnalysisResult]], notes: Sequence[Note], options: AnalyzeSpec
     ) -> None:
         super().__init__(formula, entries, notes, fdr=options.fdr, in_full=options.asks_for_tables)
-        self._asks_beyond_means = options.asks_beyond_means
+        self._asks_for_tables = options.asks_for_tables
 
     @property
     def _first(self) -> Tabulation:
@@ -40,7 +40,7 @@ class Analyses(Gathered[AnalysisResult]):
         blocks = self._first.blocks(row for entry in self.fitted for row in entry.tests)
         return [b for b in blocks if b.is_named or len(b.compared) == 1 or len(self.fitted) <= _MOST_WITH_CELLS]
 
-    @property
+    @cached_property
     def has_means(self) -> bool:
         first, count = self._first, len(self.fitted)
         is_small = count <= _MOST_ANALYSES and count * first.size(self._blocks) <= _MOST_MEANS
@@ -87,6 +87,16 @@ class Analyses(Gathered[AnalysisResult]):
         constant = [entry for entry in self.entries if entry.constant]
         return constant if constant and self.has_means else []
 
+    def asked_tables(self, entry: Entry[AnalysisResult]) -> list[Table]:
+        if not self._asks_for_tables:  # an analysis that came in a batch is then not fitted again
+            return []
+        findings = entry.result.findings
+        return [
+            printed
+            for (key, table), printed in zip(findings.tables, findings.printed(), strict=True)
+            if not (self.has_means and (key in ("means", "seds", "comparisons") or kind_of(table) == "trends"))
+        ]
+
     @property
     def is_summed_up(self) -> bool:
-        return self.has_means and not (self.presentation.is_full or self._asks_beyond_means)
+        return self.has_means and not (self.presentation.is_full or any(map(self.asked_tables, self.fitted)))

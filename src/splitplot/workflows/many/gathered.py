@@ -169,6 +169,10 @@ class Gathered(Generic[R]):
         """Those that come before the tests."""
         return []
 
+    def asked_tables(self, entry: Entry[R]) -> list[Table]:
+        """Those that an option asked for, and that the leading tables do not hold. They are never left out."""
+        return []
+
     @property
     def untested(self) -> list[Entry[R]]:
         """Those that do not vary, and whose means the leading tables show."""

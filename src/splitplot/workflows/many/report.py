@@ -29,7 +29,14 @@ def many_report(results: Gathered[R], findings: Sequence[str], report_of: Callab
     if len(entries) <= _MOST_PARTS:
         parts = [replace(report_of(entry.result).parts[0], heading=entry.name, name=entry.name) for entry in entries]
     else:
-        cut = f"For each analysis's own tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."
+        asked = [
+            replace(table, title=f"{entry.name}: {table.title}")
+            for entry in entries
+            for table in results.asked_tables(entry)
+        ]
+        page = replace(page, tables=[*page.tables, *asked])
+        which = "other" if asked else "own"
+        cut = f"For each analysis's {which} tables, plots and checks, report on {_MOST_PARTS} or fewer at a time."
         findings = [*findings, cut]
         page = replace(
             page, facts=[*page.facts, *(f for f in first.pages()[0].facts if f[0] in ("Design", "Treatments"))]
