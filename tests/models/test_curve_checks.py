@@ -39,8 +39,9 @@ def test_a_curve_beside_its_data_is_refused_with_one_that_fits(curve, cure):
     assert str(refusal.value).splitlines()[-1] == f"y ~ {cure} + Error(block)"
 
 
-def test_a_curve_beside_its_data_is_not_ranked():
-    ranked = sp.analyze("y ~ asymptotic(x) + Error(block)", blocks(rising)).curves()["formula"]
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_curve_beside_its_data_is_not_ranked(count):
+    ranked = sp.analyze("y ~ asymptotic(x) + Error(block)", blocks(rising, count)).curves()["formula"]
     assert any("log_logistic" in each for each in ranked)
     assert not any("michaelis_menten" in each for each in ranked)
 

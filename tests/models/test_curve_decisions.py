@@ -145,7 +145,8 @@ def test_the_equation_gives_the_predictions():
 def test_each_ranked_curve_is_what_its_formula_gives(start):
     data = trial("quadratic_plateau", levels=2)
     ranking = pickle.loads(pickle.dumps(sp.analyze(f"y ~ {start} + Error(block)", data).curves(price=PRICES)))
-    assert (len(ranking), ranking["given"].sum()) == (9, 1)
+    assert (len(ranking), ranking["given"].sum()) == (8, 1)
+    assert not any("michaelis" in each for each in ranking["formula"])  # it starts from 0, and these data from 3
     assert (np.diff(ranking["aic"]) >= 0).all()
     json.dumps(ranking.to_dict(), allow_nan=False)
     for row in (row for row in ranking if "^2" in row["formula"] or "asymptotic" in row["formula"]):

@@ -15,6 +15,8 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.models.choice import Choice, fit_model
+from splitplot.models.curves.model import CurveModel
+from splitplot.models.curves.offset import units_offset
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.answer import Answer, within
@@ -77,6 +79,8 @@ def _by_ml(analysis: Analysis, design: Layout) -> Analysis:
     model = fit_model(design, response, choice := Choice("ml"))
     if model.log_likelihood is None:
         raise SplitplotError("It leaves no residual.")
+    if isinstance(model, CurveModel) and (offset := units_offset(model)) and offset.is_likely:
+        raise SplitplotError(offset.message)
     return Analysis(replace(analysis.sample, design=design), response, model, None, analysis.level, {}, choice)
 
 
