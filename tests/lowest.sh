@@ -16,4 +16,5 @@ for each in [*project["dependencies"], *extras["dask"], *extras["parquet"], *ext
 PYTHON
 python3 -m venv --without-pip "$scratch/venv"
 python3 -m pip --python "$scratch/venv" install --quiet --constraint "$scratch/pins.txt" -e '.[test]'
-"$scratch/venv/bin/pytest" "$@"
+# The oldest matplotlib calls names that the newest pyparsing deprecates.
+"$scratch/venv/bin/pytest" -W ignore::pyparsing.warnings.PyparsingDeprecationWarning "$@"

@@ -60,7 +60,8 @@ def residual_df(design: Layout, rows: Ints | None = None) -> Ints:
     left = replace(units, kinds=tuple(replace(unit, groups=unit.groups.take(rows)) for unit in units.kinds))
     matrix = design.treatments.matrix
     x = matrix.dense()[np.unique(matrix.cells.codes[rows])]
-    ranks = [np.linalg.matrix_rank(x[:, strata < at]) for at in range(len(units.kinds) + 1)]
+    above = (x[:, strata < at] for at in range(len(units.kinds) + 1))
+    ranks = [np.linalg.matrix_rank(columns) if columns.size else 0 for columns in above]  # older NumPy fails on none
     return np.minimum(left.df - np.diff(ranks), residual_df(design))
 
 
