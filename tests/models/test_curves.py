@@ -9,7 +9,6 @@ from scipy.optimize import least_squares, minimize_scalar
 from scipy.special import stdtrit
 
 import splitplot as sp
-from splitplot.models.choice import Choice, refit_curve
 
 DOSES = np.array([0.0, 10, 20, 40, 60, 90, 130, 200])
 CURVES = {
@@ -121,10 +120,10 @@ def test_one_of_many_curves_has_the_limits_of_the_whole_problem(monkeypatch):
 
 def test_another_curve_is_refitted_by_ml():
     data = trial("logistic")
-    model = sp.analyze("y ~ gompertz(x)", data)._record.analysis.model
+    ranked = {row["formula"]: row for row in sp.analyze("y ~ gompertz(x)", data).curves()}
     best = best_fit(lambda p: data["y"] - CURVES["logistic"][0](data["x"], *p), (9, 50, 15))
     expected = -len(data["y"]) / 2 * (np.log(4 * np.pi * best.cost / len(data["y"])) + 1)
-    assert refit_curve(model, Choice("ml"), "logistic").log_likelihood == pytest.approx(expected)
+    assert ranked["y ~ logistic(x)"]["log_likelihood"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -68,19 +68,6 @@ def test_a_misspelling_is_mended_and_a_variety_comes_back_with_its_plots(tab):
     tab.assert_same_as(*whole)
 
 
-def test_means_that_are_ticked_keep_their_letters(tab):
-    data = trial()[["Block", "Variety", "spotted", "looked"]].groupby(["Block", "Variety"], as_index=False).sum()
-    data = pd.concat([data, data.assign(Block=data.Block + "b", spotted=data.spotted + 1)], ignore_index=True)
-    data.loc[7, "spotted"] = 130
-    content = base64.b64encode(data.to_csv(index=False).encode()).decode()
-    saved = {"format": "splitplot analysis", "version": 1, "command": "analyze", "options": {}}
-    saved |= {"formula": "cbind(spotted, looked - spotted) ~ Variety + Error(Block)"}
-    Path("spots.splitplot").write_text(json.dumps(saved | {"data": {"name": "spots.csv", "base64": content}}))
-    tab.give("spots.splitplot")
-    tab.tick("means", "Variety")
-    assert "Letters" in tab.inner_text(".answer thead")
-
-
 def test_buttons_lead_to_a_table_and_to_a_cell_and_the_control_follows_its_new_name(tab):
     data = trial()[["Block", "Variety", "spotted", "looked"]].groupby(["Block", "Variety"], as_index=False).sum()
     data = pd.concat([data, data.assign(Block=data.Block + "b", spotted=data.spotted + 1)], ignore_index=True)

@@ -26,7 +26,7 @@ def read_list(
 
 
 def _check_last_row(data: Dataset) -> None:
-    first, *others = (_texts(data, name) for name in data.names)
+    first, *others = (texts_of(data, name) for name in data.names)
     *words, last = (len(label.split()) for label in first)
     if words and last >= max(_FEWEST_WORDS, max(words) + 2) and not any(column[-1] for column in others):
         row = data.describe_rows(np.array([data.n_rows - 1]))
@@ -36,7 +36,8 @@ def _check_last_row(data: Dataset) -> None:
         )
 
 
-def _texts(data: Dataset, name: str) -> list[str]:
+def texts_of(data: Dataset, name: str) -> list[str]:
+    """A column's cells as they are spelled, with an empty text for a blank."""
     column = encode(data.cells(name))
     texts = [*map(spell, column.values), ""]
     return [texts[code] for code in column.codes.tolist()]

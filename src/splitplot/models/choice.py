@@ -107,13 +107,6 @@ def _fit_curve(design: Layout, response: Standardized, choice: Choice) -> CurveM
         return fit_curve(design, response, partial(fit_linear, replace(choice, method="reml")))
 
 
-def refit_curve(model: CurveModel, choice: Choice, keyword: str | None = None) -> CurveModel:
-    """The same rows and covariance by another choice of method, and with another of `CURVES` if it is named."""
-    design, term = model.mean.design, model.mean.term
-    formula = design.formula.with_curve(term.as_curve(keyword)) if keyword else design.formula
-    return _fit_curve(replace(design, formula=formula), model.mean.response, choice)
-
-
 def _check_for_weights(choice: Choice, *, is_known: bool) -> None:
     if choice.method not in ("auto", "reml", "reml-unbounded", "ml") or choice.estimator != "gls":
         asked = (

@@ -13,8 +13,7 @@ from math import isnan, prod
 
 from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
-from splitplot.data.cells import spell
-from splitplot.data.columns import encode
+from splitplot.data.lists import texts_of
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.declaration import Declaration, Treatment
@@ -220,7 +219,7 @@ def _as_rosters(recipe: Recipe, roster: Roster, data: Dataset, custom: Answers) 
     )
     stored = {name: _texts(column) for name, column in (*roster.units.items(), *roster.balance.items())}
     added = set(Book(recipe).header) - set(stored)
-    rows = {name: _cells(data, name) for name in data.names if name not in added}
+    rows = {name: texts_of(data, name) for name in data.names if name not in added}
     for table in (rows, stored):
         content = as_csv([list(table), *zip(*table.values(), strict=True)])
         yield replace(answers, roster=Upload("people.csv", content))
@@ -230,9 +229,3 @@ def _texts(column: Factor | Floats) -> list[str]:
     if isinstance(column, Factor):
         return labels_of(column)
     return ["" if isnan(number) else repr(number) for number in column.tolist()]
-
-
-def _cells(data: Dataset, name: str) -> list[str]:
-    column = encode(data.cells(name))
-    texts = [*map(spell, column.values), ""]
-    return [texts[code] for code in column.codes.tolist()]
