@@ -49,6 +49,25 @@ def _explained(fit: MixedFit, term: UnitEffects, members: Ints) -> Floats:
     return np.array([column @ fit.solution.projected(column) for column in columns])
 
 
+def explained_at_sites(fit: MixedFit, units: Ints, sites: Ints, across: Floats, related: Floats | None) -> Floats:
+    """[combination, unit]: the variance of the prediction of each combination of a unit's effects at the sites.
+
+    `units` and `sites` have a code for each row. A unit's combination has the covariance `across[combination, site]`
+    with its own effect at a site, on the scale of θ, and that times `related` with another unit's. So this is the
+    diagonal of KB′PBK, where B holds each row's covariance in its unit's column. Units without rows come last in K.
+    """
+    from scipy.sparse import csc_array
+
+    count, rows, explained = int(units.max()) + 1, np.arange(len(units)), []
+    for covariances in across:
+        b = csc_array((covariances[sites], (rows, units)), shape=(len(rows), count))
+        inner = np.hstack([b.T @ fit.solution.projected(b[:, at : at + 256].toarray()) for at in range(0, count, 256)])
+        explained.append(
+            inner.diagonal() if related is None else (related[:, :count] @ inner * related[:, :count]).sum(1)
+        )
+    return np.array(explained)
+
+
 def predicted_means(predictions: Predictions, term: UnitEffects, members: Ints) -> Floats:
     """Each unit's effect, those of the units that hold it, and the mean of the treatments that it has throughout.
 
