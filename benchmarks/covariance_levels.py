@@ -14,7 +14,7 @@ from splitplot.data import Factor
 from splitplot.parsing.parser import parse
 from splitplot.design.layout import Layout
 from splitplot.models.choice import Choice
-from splitplot.simulation.studies.layouts import f_tests, on_rows
+from splitplot.simulation.studies.layouts import f_tests
 from splitplot.inference.distributions.central import f_p
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000
@@ -74,7 +74,7 @@ for seed, (name, subjects, drops) in enumerate(product(STRUCTURES, (12, 24), (Fa
     y, figures = y.reshape(RUNS, -1), []
     for design in (layout(time, covariance, subjects), layout(time, "Error(subject)", subjects)):
         if drops:
-            p = np.vstack([p_values(on_rows(design, own), each[None, own]) for each, own in zip(y, rows, strict=True)])
+            p = np.vstack([p_values(design.take(own), each[None, own]) for each, own in zip(y, rows, strict=True)])
         else:
             p = p_values(design, y)
         figures.append(cells(p))

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
 from splitplot.design.formula.products import Term, has_lower_terms
 from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
 from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.relationship import Relationship, aligned
 from splitplot.design.row_weights import RowWeights
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatment_grid import periods_in
@@ -40,6 +41,7 @@ class Layout:
     undosed: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # number: a factor's level that lacks it
     may_be_large: bool = False  # whether whoever fits it can take `WideTreatments`, and the sparse equations
     weights: RowWeights | None = None
+    relationships: tuple[Relationship, ...] = ()  # at most one for a column
     _hypotheses: dict[int, list[Any]] = field(default_factory=dict, init=False, repr=False)
     prepared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # by models, for other responses
 
@@ -115,7 +117,20 @@ class Layout:
 
         One that also needs the rows to be equally precise must look at `weights`.
         """
-        return not (self.formula.structures or self.formula.smooths or self.has_known_errors or self.unit_slopes)
+        formula = self.formula
+        return not (
+            formula.structures or formula.smooths or self.has_known_errors or self.unit_slopes or self.has_relatives
+        )
+
+    def relationships_of(self, term: Term | None) -> tuple[Relationship, ...]:
+        """Those of the columns in a unit of Error(). Two of its effects covary only if its other columns agree."""
+        return tuple(each for each in self.relationships if term and each.column in term.factors)
+
+    @property
+    def has_relatives(self) -> bool:
+        """Whether some random term has related units. A refit that takes them as fixed has none."""
+        structured = (each.within for each in self.formula.structures if not each.on_rows)
+        return any(map(self.relationships_of, (*self.formula.units, *structured)))
 
     @property
     def unit_slopes(self) -> tuple[UnitSlopes, ...]:
@@ -166,6 +181,13 @@ class Layout:
         """The largest kind of unit within which a treatment term never varies."""
         columns = [self.groups[name].codes for name in term.factors] + [self.numbers[name] for name, _ in term.powers]
         return self.units.largest_holding(columns)
+
+    def take(self, rows: Ints) -> "Layout":
+        """Those rows, without the levels that no longer occur."""
+        factors = {name: factor.take(rows) for name, factor in self.factors.items()}
+        numbers = {name: values[rows] for name, values in self.numbers.items()}
+        weights, related = self.weights.take(rows) if self.weights else None, aligned(self.relationships, factors)
+        return Layout(self.formula, factors, numbers, len(rows), self.undosed, weights=weights, relationships=related)
 
     def with_formula(self, formula: Formula) -> "Layout":
         """For another response on the same rows. All that is prepared is shared."""

@@ -11,6 +11,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
+from splitplot.design.relationship import aligned
 from splitplot.design.units import WITHIN
 from splitplot.display import digits
 from splitplot.display.caller import flag
@@ -131,7 +132,9 @@ def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
         numbers = {name: values[rows] for name, values in sample.numbers.items()}
         if weights := design.weights:
             weights = weights.followed_by(sample.data.numbers(weights.column)[lost[is_placed]])
-        part[is_placed] = structures_part(fit, Layout(design.formula, factors, numbers, len(rows), weights=weights))
+        related = aligned(design.relationships, factors)
+        whole = Layout(design.formula, factors, numbers, len(rows), weights=weights, relationships=related)
+        part[is_placed] = structures_part(fit, whole)
     return part
 
 

@@ -137,15 +137,14 @@ def site_analysis(whole: Analysis, rows: Ints) -> Analysis:
 
 def _site_layout(design: Layout, rows: Ints) -> Layout:
     """A treatment's interaction with the sites leaves the treatment itself, which is no unit."""
-    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
-    numbers = {name: values[rows] for name, values in design.numbers.items() if np.ptp(values[rows])}
+    site = design.take(rows)
+    factors, numbers = site.factors, {name: values for name, values in site.numbers.items() if np.ptp(values)}
     structures, plain = _structures_within(design.formula.structures, factors, numbers)
     treatments = tuple(_within(design.formula.treatments, factors, numbers))
     units = tuple(each for each in _within([*design.formula.units, *plain], factors, numbers) if each not in treatments)
     structures = [each for each in structures if each.on_rows or each.within not in treatments]
     formula = replace(design.formula, treatments=treatments, units=units, structures=tuple(structures))
-    weights = design.weights.take(rows) if design.weights else None
-    return Layout(formula, factors, numbers, len(rows), may_be_large=True, weights=weights)
+    return replace(site, formula=formula, numbers=numbers, undosed={}, may_be_large=True)
 
 
 def _analysis(whole: Analysis, variety: str, rows: Ints, *, is_sample: bool) -> Analysis:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitplot.design.layout import Layout
 from splitplot.diagnostics.structures.alternatives import Alternatives
 from splitplot.diagnostics.structures.occasions import Repeats
 from splitplot.errors import SplitplotError
@@ -23,14 +22,11 @@ def with_fewer_subjects(others: Alternatives, repeats: Repeats) -> tuple[Alterna
     if len(np.unique(patterns)) <= MOST_SUBJECTS:
         return None
     rows = np.flatnonzero(chance.permutation(subjects.count)[subjects.codes] < MOST_SUBJECTS)
-    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
-    numbers = {name: values[rows] for name, values in design.numbers.items()}
-    if any(factors[name].levels != design.factors[name].levels for name in design.formula.factors):
+    layout = design.take(rows)
+    if any(layout.factors[name].levels != design.factors[name].levels for name in design.formula.factors):
         return None
-    if not all(np.ptp(values) for values in numbers.values()):
+    if not all(np.ptp(values) for values in layout.numbers.values()):
         return None
-    weights = design.weights.take(rows) if design.weights else None
-    layout = Layout(design.formula, factors, numbers, len(rows), design.undosed, weights=weights)
     part = replace(sample, used=sample.used[rows], design=layout, y=sample.y[rows], left_out={})
     try:
         fewer = Alternatives(others.analysis, part, Standardized.of(part.y, "It"))

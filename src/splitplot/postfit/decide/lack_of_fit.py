@@ -245,6 +245,7 @@ def _fitted(
         *(formula, factors, design.numbers, design.rows),
         may_be_large=design.may_be_large and not design.unit_slopes,
         weights=design.weights,
+        relationships=design.relationships,
         slopes=design.unit_slopes,
     )
     method = "auto" if analysis.choice.method == "anova" else analysis.choice.method

@@ -74,7 +74,9 @@ def _with_new_runs(design: Layout, codes: Mapping[str, Ints], numbers: Mapping[s
     }
     if weights := design.weights:
         weights = weights.followed_by(numbers.get(weights.column, np.zeros(count)))
-    return Layout(design.formula, factors, longer, design.rows + count, weights=weights)
+    return Layout(
+        design.formula, factors, longer, design.rows + count, weights=weights, relationships=design.relationships
+    )
 
 
 def _variances_and_gradients(whole: Layout, count: int, fitted: Sources, theta: Floats) -> tuple[Floats, Floats]:

@@ -24,12 +24,6 @@ def design_of(formula: str, **codes: Ints) -> Layout:
     return Layout(parse(formula), factors, {}, len(next(iter(codes.values()))))
 
 
-def on_rows(design: Layout, rows: Ints) -> Layout:
-    factors = {name: factor.take(rows) for name, factor in design.factors.items()}
-    numbers = {name: values[rows] for name, values in design.numbers.items()}
-    return Layout(design.formula, factors, numbers, len(rows), design.undosed)
-
-
 def f_tests(design: Layout, y: Floats, choice: Choice, hypotheses: Sequence[Floats]) -> tuple[Floats, Floats]:
     """F and its error df, by response and hypothesis; NaN where the analysis gives none."""
     batch = batch_tests(design, y, choice, hypotheses) if len(y) > 1 else None

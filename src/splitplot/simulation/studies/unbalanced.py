@@ -18,7 +18,7 @@ from splitplot.inference.distributions.central import t_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import EFFECTS_BY, ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
 from splitplot.models.mixed.regression import MixedRegression
-from splitplot.simulation.studies.layouts import cell_rows, design_of, noise, on_rows
+from splitplot.simulation.studies.layouts import cell_rows, design_of, noise
 from splitplot.simulation.study import MONTE_CARLO, Study, Tally, percent_column
 
 LAYOUTS = ((2, 4, 2), (3, 3, 4))  # levels of a, whole plots for each, levels of b
@@ -63,7 +63,7 @@ class Unbalanced(Study):
         for y, summaries in zip(noise(whole, np.array([ratio, 1.0]), random, count), results, strict=True):
             kept = _kept(whole, loss, random)
             with suppress(SplitplotError):
-                regression = MixedRegression.of(on_rows(whole, kept), Standardized.of(y[kept], "y"))
+                regression = MixedRegression.of(whole.take(kept), Standardized.of(y[kept], "y"))
                 _fit_each(regression, rows, summaries)
         estimate, se, df = np.moveaxis(results, 2, 0)
         p = np.stack([t_p((estimate + each) / se, df) for each in (0, shift)], axis=2)

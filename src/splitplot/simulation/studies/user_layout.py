@@ -19,7 +19,7 @@ from splitplot.inference.distributions.central import f_p
 from splitplot.models.batch_tests import at_once
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.fit import MixedFit
-from splitplot.simulation.studies.layouts import f_tests, noise, on_rows
+from splitplot.simulation.studies.layouts import f_tests, noise
 from splitplot.simulation.study import MONTE_CARLO, Study, Tally, percent_column
 from splitplot.solvers.choice import structured_solver
 from splitplot.solvers.structured.solution import StructuredSolution
@@ -79,7 +79,7 @@ class LayoutStudy(Study):
                 present &= (random.permutation(unit.groups.count) >= gone)[unit.groups.codes]
             rows = np.flatnonzero(present)
             with suppress(SplitplotError):
-                if len(rows) > 1 and (left := on_rows(self.design, rows)).treatments.terms:
+                if len(rows) > 1 and (left := self.design.take(rows)).treatments.terms:
                     results[at] = self._figures(left, y[at : at + 1, rows], self.expected[rows])[0]
         return results
 
