@@ -4,11 +4,15 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, TypeVar, overload
 
-from splitplot.api.result import Reportable
+from splitplot.api.result import PrintedText, Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
 from splitplot.display.tables import Backing, Table, backed
+from splitplot.display.wrapping import wrapped
+from splitplot.errors import SplitplotError
+from splitplot.saving.writing import FileName
 from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
@@ -112,6 +116,27 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             [15.0, 15.0, 15.0]
         """
         return self._alone(self._record.residual_variances())
+
+    def save(self, out: FileName, *, force: bool = False) -> str:
+        """With `by` and `means`, writes each site's means with their weights, for a second stage.
+
+        Args:
+            out: A name that ends in .csv or .xlsx.
+            force: Replace a file that exists.
+
+        Returns:
+            A text that names any means that are left blank, and gives the call for the second stage.
+
+        Example:
+            >>> fits = sp.analyze_each("yield ~ date + Error(field)", sp.example("alfalfa"), by="variety", means="date")
+            >>> fits.save("means.csv").splitlines()[0]
+            'means.csv holds 12 means with their weights.'
+        """
+        from splitplot.workflows.analyze.first_stage import FirstStage
+
+        if not isinstance(self._record, Analyses):
+            raise SplitplotError("The means for a second stage come from sp.analyze_each.")
+        return PrintedText("\n".join(map(wrapped, FirstStage(self._record).save(out, force=force))))
 
     def _alone(self, table: Table) -> Table:
         return backed(table, Backing(self._record.warnings, self._record.own_values))

@@ -28,14 +28,14 @@ def print_result(result: Record, *, as_json: bool) -> None:
     say(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(printed_pages(result)))
 
 
-def say(text: str) -> None:
+def say(text: str, *, err: bool = False) -> None:
     """Prints `text` even where the terminal's encoding lacks some of its signs."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
         text = text.translate(_PLAIN_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
-    click.echo(text)
+    click.echo(text, err=err)
 
 
 @dataclass(frozen=True)

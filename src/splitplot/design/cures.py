@@ -1,7 +1,7 @@
 """Cures that several refusals share."""
 
 from splitplot.design.formula.terms import Formula, backticked
-from splitplot.display.caller import advice
+from splitplot.display.caller import advice, either
 from splitplot.display.cures import TO_MODEL, Cure
 
 
@@ -13,6 +13,18 @@ def fewer_interactions(formula: Formula) -> str:
     offer = formula.with_units(formula.units, without=[highest])
     return advice(
         "", "", Cure(f"Leave out the interaction {' × '.join(f'{v.column}' for v in highest.variables)}", formula=offer)
+    )
+
+
+def in_two_stages() -> str:
+    """A sentence for a model that is too large."""
+    first = either(
+        "without the sites in the formula, add --by site --means variety --out means.csv",
+        'without the sites in the formula, call sp.analyze_each(…, by="site", means="variety").save("means.csv")',
+    )
+    return " A series of trials can be done in two stages" + advice(
+        f": {first}, which gives the second.",
+        ": analyse each site separately, and download its means and weights for the second.",
     )
 
 

@@ -22,6 +22,25 @@ def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
     return content.encode("ascii" if content.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
 
 
+def as_workbook(rows: Iterable[Iterable[object]]) -> bytes:
+    """One sheet of texts, numbers and blanks, under a row of headings."""
+    content = io.BytesIO()
+    with new_workbook(content) as book:
+        sheet = book.add_worksheet()
+        sheet.freeze_panes(1, 0)
+        for line, row in enumerate(rows):
+            for at, cell in enumerate(row):
+                if isinstance(cell, float):
+                    sheet.write_number(line, at, cell)
+                elif cell:
+                    write_text(sheet, line, at, str(cell))
+        sheet.set_column(0, sheet.dim_colmax, 14)
+    return content.getvalue()
+
+
+WRITERS = {"csv": as_csv, "xlsx": as_workbook}
+
+
 @contextmanager
 def new_workbook(content: io.BytesIO) -> Iterator[Any]:
     """It is built in memory. xlsxwriter's other modes put the cells in temporary files, which a killed run leaves."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.columns import Columns
+from splitplot.design.cures import in_two_stages
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import advice
 from splitplot.display.cures import TO_DESIGN
@@ -140,10 +141,12 @@ def check_size(crossed: int, form: int, sums: int) -> None:
             f"{crossed:,} units cross the most numerous kind, and a mixed model can take {MAX_CROSSED_UNITS:,}. "
             "If their labels start afresh in each block, "
             + advice("nest them: Error(block/(row + col)).", "say so.", TO_DESIGN)
+            + in_two_stages()
         )
     for first, size, most in ("(variances + 1)", form, MAX_FORM_SIZE), ("units", sums, MAX_UNIT_SUMS):
         if size > most:
             raise SplitplotError(
                 f"This mixed model is too large: {first} × (treatment parameters + crossed units) is {size:,}, and "
                 f"the limit is {most:,}. Leave out high interactions, or move a factor with many levels into Error()."
+                + in_two_stages()
             )

@@ -31,7 +31,7 @@ from splitplot.web.offers import Offers
 from splitplot.web.planner.answers import PlanAnswers
 from splitplot.web.planner.tasks import gallery, perform_for_plan
 from splitplot.web.repeat import FileNames, as_call, as_command, as_python
-from splitplot.web.showing import Event, download, shown
+from splitplot.web.showing import Event, download, file_event, shown
 from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.effects.run import run_effects
 from splitplot.workflows.inputs.conditions import rows_where
@@ -42,6 +42,7 @@ from splitplot.workflows.reporting import report_of
 from splitplot.workflows.suggest.run import run_suggest
 
 _MOST_LAYOUTS = 60  # more than are printed, since each answer on the page rules out many
+_MEANS = "means"  # the download for a second stage
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,11 @@ class Asked:
 
 
 def perform(asked: Asked) -> Iterator[Event]:
-    """A file that is downloaded is read away from the page, so it names options as the command does."""
+    """A report that is downloaded is read away from the page, so it names options as the command does."""
     if asked.task not in _TASKS:
         raise SplitplotError(f"The page has no task '{asked.task}'. Reload it.")
     offers = Offers(asked.task, asked.options, partial(_formula_of, asked))
-    with called_from("command" if asked.download else "page"):
+    with called_from("page" if asked.download in ("", _MEANS) else "command"):
         try:
             yield from map(offers.in_event, _TASKS[asked.task](asked))
         except SplitplotError as refusal:
@@ -133,6 +134,11 @@ def _sketch(asked: Asked) -> Iterator[Event]:
 def _analyze(asked: Asked) -> Iterator[Event]:
     options = asked.spec(AnalyzeSpec)
     run = AnalyzeRun(asked.formula, asked.data, options)
+    if asked.download == _MEANS:
+        stage, name = run.first_stage(), f"{PurePath(asked.name).stem}-means.xlsx"
+        yield file_event(name, stage.content("xlsx"))
+        yield {"told": [as_labelled(text) for text in stage.paragraphs(name)]}
+        return
     yield from _of_data(asked, options, run.as_asked(), "sp.analyze_each" if run.is_many else "sp.analyze")
 
 

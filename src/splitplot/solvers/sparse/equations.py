@@ -11,6 +11,7 @@ from scipy import sparse
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.sources import Sources
 from splitplot.design.columns import Absorbing
+from splitplot.design.cures import in_two_stages
 from splitplot.display.caller import advice
 from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
@@ -51,7 +52,8 @@ class SparseEquations:
                 f"Apart from the most numerous kind, this model has {far:,} units and treatment parameters that cross "
                 f"each other, and the limit is {MAX_FAR:,}. If labels start afresh in each block, "
                 + advice("nest them: Error(block/(row + col)).", "say so.", TO_DESIGN)
-                + " Otherwise leave out high interactions, or analyse the sites apart."
+                + " Otherwise leave out high interactions."
+                + in_two_stages()
             )
 
     @property

@@ -14,6 +14,7 @@ from splitplot.covariance.sources import Placed, Sources
 from splitplot.covariance.spline import SplineVariation
 from splitplot.covariance.structures.field import Field
 from splitplot.covariance.variation import Loadings, Variation, codes_of
+from splitplot.design.cures import in_two_stages
 from splitplot.design.partitions import Partition
 from splitplot.design.treatments import Treatments
 from splitplot.errors import TooLargeError
@@ -142,8 +143,8 @@ def _spanners(sources: Sequence[Placed]) -> tuple[list[Loadings], list[Spanner]]
 def too_large() -> TooLargeError:
     return TooLargeError(
         "This model is too large for a covariance structure: its rows, treatments and linked units would need more "
-        "than 2 GB of memory. Choose a structure with fewer parameters, leave out high interactions, or analyse each "
-        "site alone."
+        "than 2 GB of memory. Choose a structure with fewer parameters, or leave out high interactions."
+        + in_two_stages()
     )
 
 

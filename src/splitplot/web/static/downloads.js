@@ -1,8 +1,8 @@
 // The files that a result can be saved as.
 
 import { filesArrived } from "./controls.js";
-import { button, fill, h, save, setup } from "./dom.js";
-import { refusal } from "./messages.js";
+import { button, copyable, fill, h, save, setup } from "./dom.js";
+import { inline, refusal } from "./messages.js";
 import { post, Refusal, run } from "./server.js";
 
 const KINDS = [
@@ -21,9 +21,17 @@ const PICTURES = [
   ["svg", "SVG"],
 ];
 
-function failed(text) {
+function tell(heading, content) {
   const place = document.getElementById("failed");
-  fill(place, h("strong", null, "No file was written."), refusal(text), button("Close", () => fill(place)));
+  fill(place, h("strong", null, heading), content, button("Close", () => fill(place)));
+}
+
+const failed = (text) => tell("No file was written.", refusal(text));
+
+// A second line is a formula.
+function paragraph(text) {
+  const [words, formula] = text.split("\n");
+  return [h("p", null, inline(words)), formula && copyable("Formula", formula)];
 }
 
 // The click on a download is what ends the typing of a value, so the page is still drawn for the value before it.
@@ -48,6 +56,7 @@ export function download(requestNow, kind) {
     // Each file has a slot of its own, so that one download does not stop another.
     return run(JSON.stringify(request), "Writing the file", request, (event) => {
       if (event.file) save(event.file, new Blob([bytesOf(event.content)]));
+      if (event.told) tell("The file was written.", event.told.map(paragraph));
       if (event.refusal) failed(event.refusal);
     });
   });

@@ -3,7 +3,7 @@
 import { choice, question, values } from "./choices.js";
 import { select } from "./controls.js";
 import { button, folded, h, setup } from "./dom.js";
-import { downloadKept, downloads, figureDownloads } from "./downloads.js";
+import { download, downloadKept, downloads, figureDownloads } from "./downloads.js";
 import { reveal } from "./messages.js";
 import { modelPart, SET_COLUMNS_ASIDE } from "./model.js";
 import { modelControls, responseControl } from "./model_controls.js";
@@ -90,6 +90,8 @@ function menu() {
   const savedName = ({ upload }) => `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`;
   const kept = (file) => () => downloadKept(() => ({ upload: file() }), "data", ({ upload }) => upload.name);
   return downloads("download", requestNow, [
+    state().task === "analyze" && values().by &&
+      ["means", "Means and weights, for a second stage", () => download(requestNow, "means")],
     ["saved", "This analysis, to reopen here", () => downloadKept(requestNow, "save", savedName)],
     ["data", "The data, as they were given", kept(() => state().upload)],
     values().predict && ["settings", "The settings to predict", kept(() => values().predict)],

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
@@ -27,6 +28,9 @@ from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.inputs.summarizing import Summarizing
 from splitplot.workflows.many.gathered import Gathered, in_order
+
+if TYPE_CHECKING:
+    from splitplot.workflows.analyze.first_stage import FirstStage
 
 
 class AnalyzeRun:
@@ -73,11 +77,17 @@ class AnalyzeRun:
             raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
         return self._jobs[0].fit(self._responses[0])
 
-    def each(self) -> Gathered[AnalysisResult]:
+    def each(self) -> Analyses:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)
         entries = (entry for job, part in pairs for entry in entries_by(self._workers, job, responses, part.by))
         ordered = in_order(entries, responses, len(self._parts))
         return Analyses(self._formula, ordered, self._notes, options)
+
+    def first_stage(self) -> "FirstStage":
+        from splitplot.workflows.analyze.first_stage import FirstStage, variety_of
+
+        variety_of(self._formula, self._options)  # so that a refusal does not wait for the fits
+        return FirstStage(self.each())
 
     @property
     def is_many(self) -> bool:

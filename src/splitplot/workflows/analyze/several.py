@@ -29,7 +29,7 @@ class Analyses(Gathered[AnalysisResult]):
         self, formula: Formula, entries: Sequence[Entry[AnalysisResult]], notes: Sequence[Note], options: AnalyzeSpec
     ) -> None:
         super().__init__(formula, entries, notes, fdr=options.fdr, in_full=options.asks_for_tables)
-        self._asks_for_tables = options.asks_for_tables
+        self.options = options
 
     @property
     def _first(self) -> Tabulation:
@@ -88,7 +88,7 @@ class Analyses(Gathered[AnalysisResult]):
         return constant if constant and self.has_means else []
 
     def asked_tables(self, entry: Entry[AnalysisResult]) -> list[Table]:
-        if not self._asks_for_tables:  # an analysis that came in a batch is then not fitted again
+        if not self.options.asks_for_tables:  # an analysis that came in a batch is then not fitted again
             return []
         findings = entry.result.findings
         return [
