@@ -9,6 +9,7 @@ from typing import Any
 
 from splitplot.data.dataset import Dataset
 from splitplot.data.files import xls
+from splitplot.data.files.cell_grid import CellGrid
 from splitplot.data.files.decoding import decode
 from splitplot.data.files.delimited import read_delimited
 from splitplot.data.files.packages import kind_of, read_package
@@ -50,6 +51,27 @@ def read(data: object, options: ReadOptions = _GUESS_EVERYTHING) -> Dataset:
     else:
         source = from_frame(data, options.decimal)
     return Dataset(without_marks(source, options.na) if options.na else source, fill_down=options.fill_down)
+
+
+def read_cells(data: object, name: str, sheet: str) -> CellGrid | Source:
+    """As `read`, but with no search for a text's or a workbook's header. It takes this sheet, if there is one."""
+    if isinstance(data, str | os.PathLike):
+        content = content_of(os.fsdecode(data))
+    elif isinstance(data, bytes | bytearray | memoryview):
+        content = bytes(data)
+    elif isinstance(data, io.IOBase) or hasattr(data, "readinto"):
+        content = _from_stream(data, name)
+    else:
+        return read(data).source
+    name = name[0].upper() + name[1:]
+    if content.startswith(_WORKBOOKS):
+        from splitplot.data.files.workbook import read_workbook, sheet_names
+
+        title = next((title for title in sheet_names(content) if title.strip().lower() == sheet), None)
+        return read_workbook(content, title, name)[0]
+    if kind_of(content) or is_parquet(content):
+        return _from_content(content, name, _GUESS_EVERYTHING)
+    return read_delimited(decode(content, None, name)[0], _GUESS_EVERYTHING, name)
 
 
 def _from_content(content: bytes, name: str, options: ReadOptions) -> Source:

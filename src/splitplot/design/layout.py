@@ -129,8 +129,7 @@ class Layout:
     @property
     def has_relatives(self) -> bool:
         """Whether some random term has related units. A refit that takes them as fixed has none."""
-        structured = (each.within for each in self.formula.structures if not each.on_rows)
-        return any(map(self.relationships_of, (*self.formula.units, *structured)))
+        return any(map(self.relationships_of, self.formula.random_terms))
 
     @property
     def unit_slopes(self) -> tuple[UnitSlopes, ...]:

@@ -18,6 +18,7 @@ class Relationship:
     labels: tuple[str, ...]  # in a layout: the factor's levels, in its order, and then the units without data
     matrix: Floats  # positive semidefinite, and often singular
     kind: RelationshipKind
+    markers: int = 0  # those that differ among the units
 
     def led_by(self, levels: Sequence[str]) -> Self:
         """With these units first, so that their factor's codes index the matrix."""

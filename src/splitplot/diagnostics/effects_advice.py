@@ -8,7 +8,7 @@ from splitplot.samples.sample import Sample
 def effects_runs(sample: Sample) -> bool:
     """Whether `effects` takes the same formula and rows."""
     formula = sample.design.formula
-    if isinstance(sample.data, Counted) or sample.design.weights:
+    if isinstance(sample.data, Counted) or sample.design.weights or sample.design.relationships:
         return False
     if len(sample.used) < sample.data.n_rows or formula.structures or formula.offset or formula.response.failures:
         return False

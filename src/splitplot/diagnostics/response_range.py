@@ -49,7 +49,8 @@ def bound_notes(analysis: Analysis, margins: Iterable[Margin]) -> list[Note]:
         f"{response.column} looks like {kind.words}, but a confidence limit for {where} is {shown}{kind.unit}. Near an "
         "end of its range such a response varies less, and a normal analysis does not allow for that."
     )
-    return [Note("impossible-limits", message + ("" if sample.design.weights else _offer(sample, kind)))]
+    must_be_normal = sample.design.weights or sample.design.relationships
+    return [Note("impossible-limits", message + ("" if must_be_normal else _offer(sample, kind)))]
 
 
 def _kind_of_response(sample: Sample) -> BoundedKind | None:

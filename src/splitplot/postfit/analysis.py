@@ -132,6 +132,11 @@ class Analysis:
                 "That table is for plain variance components, and not for a smooth curve. Write "
                 f"{self.design.formula.smooths[0]} as a factor, or leave the table out."
             )
+        if self.design.has_relatives:
+            raise SplitplotError(
+                f"That table takes the units as unrelated. Leave out {unwanted('show')} or "
+                f"{unwanted(self.design.relationships[0].kind)}."
+            )
         if not self.design.has_plain_components:
             raise SplitplotError(
                 f"That table is for plain variance components, and not for {self.design.formula.structures[0].name}. "

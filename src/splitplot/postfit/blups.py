@@ -125,9 +125,10 @@ def field_trend(fit: MixedFit, residuals: Floats) -> Floats:
 
 
 def structures_part(fit: MixedFit, whole: Layout) -> Floats:
-    """What the formula's structures carry from the fitted rows to those that follow them in `whole`."""
+    """What structures and relatives carry from the fitted rows to those that follow them in `whole`."""
     known, total, sources = fit.design.rows, np.zeros(whole.rows), sources_of(whole, fit.regression.y)
-    for name in (each.name for each in whole.formula.structures if each.name in sources.by_name):
+    carriers = (*whole.formula.structures, *filter(whole.relationships_of, whole.formula.units))
+    for name in (each.name for each in carriers if each.name in sources.by_name):
         for (variation, _), (_, places) in zip(sources.by_name[name], fit.sources.by_name[name], strict=True):
             a, b = variation.pairs(slice(known, None), slice(known))
             total += np.bincount(a, variation.covariance(fit.theta[places], a, b) * fit.projected[b], whole.rows)

@@ -18,6 +18,7 @@ from splitplot.inference.views import Fields, interval_columns, tested_figures, 
 from splitplot.labelled import joined
 from splitplot.models.model import Components
 from splitplot.models.regression_spline import RegressionSpline
+from splitplot.postfit.relatives_words import relatives_footnotes
 from splitplot.postfit.weight_words import weight_footnotes
 
 _MEANINGS = {
@@ -100,7 +101,7 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
         "Variance components",
         rows,
         _components_view,
-        [footnote, *weight_footnotes(design)],
+        [footnote, *weight_footnotes(design), *relatives_footnotes(design)],
         _kind="variance components",
     )
 

@@ -58,7 +58,8 @@ def describe_method(model: Model) -> str:
     why = "as asked"
     if model.asked == "auto" and model.method != "known-ratio":
         flaw = f"the design is not orthogonal: {model.design.flaw}"
-        why = f"since {'the rows have weights' if model.design.weights else flaw}"
+        cause = "the rows have weights" if model.design.weights else flaw
+        why = f"since {'the units are related' if model.design.has_relatives else cause}"
     return f"Mixed model, {why}. Fitted by {_BY[model.method]}.{_ESTIMATORS[model.estimator]} {rule}."
 
 

@@ -21,12 +21,17 @@ def is_saved(content: bytes) -> bool:
     return bool(_START.match(content))
 
 
+def _column(file: dict[str, Any]) -> dict[str, str]:
+    """For an option that takes COLUMN=FILE."""
+    return {"column": str(file["column"])} if "column" in file else {}
+
+
 def saved(analysis: dict[str, Any], uploads: Uploads) -> bytes:
     def packed(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
         name, content = uploads.get(value)
-        return {"name": name, "base64": base64.b64encode(content).decode()}
+        return {"name": name, "base64": base64.b64encode(content).decode()} | _column(value)
 
     options = {name: packed(value) for name, value in analysis["options"].items()}
     whole = {"format": KIND, "version": VERSION, "command": analysis["task"], "formula": analysis["formula"]}
@@ -37,7 +42,7 @@ def reopened(content: bytes, uploads: Uploads) -> dict[str, Any]:
     def unpacked(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        return uploads.add(str(value["name"]), base64.b64decode(value["base64"], validate=True))
+        return uploads.add(str(value["name"]), base64.b64decode(value["base64"], validate=True)) | _column(value)
 
     try:
         whole = json.loads(content)

@@ -12,6 +12,7 @@ from typing import Any
 from flask import Flask, Response, abort, render_template, request
 from waitress import create_server
 
+from splitplot.design.formula.arithmetic import backticked
 from splitplot.errors import SplitplotError
 from splitplot.reports.files import WRITERS
 from splitplot.web import saved
@@ -189,5 +190,8 @@ def _fields(body: dict[str, Any], uploads: Uploads) -> dict[str, Any]:
     fields["files"], fields["file_names"] = {}, {}
     for name, value in fields["options"].items():
         if isinstance(value, dict):
-            fields["file_names"][name], fields["files"][name] = uploads.get(value)
+            file_name, content = uploads.get(value)
+            column = str(value.get("column", ""))  # for an option that takes COLUMN=FILE
+            fields["file_names"][name] = f"{backticked(column)}={file_name}" if column else file_name
+            fields["files"][name] = {backticked(column): content} if column else content
     return fields

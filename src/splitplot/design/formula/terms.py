@@ -117,6 +117,11 @@ class Formula:
         )
 
     @property
+    def random_terms(self) -> tuple[Term, ...]:
+        """The units of Error(), plain or after a structure's bar."""
+        return (*self.units, *(each.within for each in self.structures if each.within and not each.on_rows))
+
+    @property
     def all_numbers(self) -> tuple[str, ...]:
         """Those of the treatments, and those that only a structure has."""
         return _distinct([*self.numbers, *(name for each in self.structures for name in each.numbers)])

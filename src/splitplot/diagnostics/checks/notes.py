@@ -150,7 +150,7 @@ def _other_scales(checks: Checks) -> str:
     powers = [0.5, 0.0] if y.min() > 0 else [0.5]
     powers = [power for power in powers if not profile or profile.deviance(power) < profile.deviance(1.0)]
     offers, cures = list(map(checks.spelled, powers)), [_rescaling(checks, power) for power in powers]
-    if not ((y % 1).any() or checks.sample.design.weights):
+    if not ((y % 1).any() or checks.sample.design.weights or checks.sample.design.relationships):
         offers.append(f"{flag('family', 'poisson')} if these are counts")
         cures.append(Cure("These are counts", {"family": "poisson"}))
     return advice(f" Try {listing(offers, 'or')}.", " Another scale may even it out.", *cures) if offers else ""

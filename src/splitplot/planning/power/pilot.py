@@ -43,6 +43,11 @@ def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list
             "That analysis had weights, so its rows have no one variance. Work out that of a row like the plan's, and "
             f"give each with {flag('variance')}."
         )
+    if result.get("relatives"):
+        raise SplitplotError(
+            "That analysis had related units, whose variance multiplies their relationship matrix. Analyse the data "
+            f"without it, or give each variance with {flag('variance')}."
+        )
     if result.get("covariance"):
         try:
             values, follow_up, words = _structured(outline, result)

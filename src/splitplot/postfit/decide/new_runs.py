@@ -92,6 +92,8 @@ def _variances_and_gradients(whole: Layout, count: int, fitted: Sources, theta: 
             variation, places = sources[0]
             if whole.weights and variation.on_rows:
                 gradients[places] /= whole.weights.relative[new]
+            for related in whole.relationships_of(next((t for t in whole.formula.units if t.name == name), None)):
+                gradients[places] *= related.matrix.diagonal()[whole.factors[related.column].codes[:-count]].mean()
             variances += theta[places] @ gradients[places]
             continue
         for (variation, _), (_, places) in zip(extended[name], sources, strict=True):

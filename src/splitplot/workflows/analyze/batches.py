@@ -130,7 +130,7 @@ def _with_own_gaps(job: Job, traits: Sequence[Trait], by: dict[str, str]) -> Bat
     """For responses whose rows differ, on the design of all the rows that any of them has."""
     options = job.options
     # What is asked beyond the tests could be refused for one response alone.
-    asks_more = options.asks_for_tables or options.control or options.at
+    asks_more = options.asks_for_tables or options.control or options.at or job.relatives
     if len(traits) < _FEWEST_WITH_GAPS or options.ss_type not in (None, 3) or asks_more or options.weights:
         return list(traits)
     try:
@@ -210,7 +210,7 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
 
 def _batches(design: Layout, choice: Choice, ss_type: int) -> tuple[Callable[[Floats], BatchTests | None], int] | None:
     """What tests a batch, and its size. None where the responses must be fitted one at a time."""
-    if design.weights or design.formula.curve:
+    if design.weights or design.has_relatives or design.formula.curve:
         return None
     if design.is_wide:
         wide = WideBatch.of(design, choice, ss_type)

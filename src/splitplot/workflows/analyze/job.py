@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import call
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,9 @@ from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.result import AnalysisResult
 
+if TYPE_CHECKING:
+    from splitplot.samples.relatives.given import Relatives
+
 _KEPT_DESIGNS = 32
 
 
@@ -59,6 +62,7 @@ class Job:
     notes: Sequence[Note]
     responses: Collection[str]  # the columns that are never taken for forgotten units
     in_order: tuple[str, ...] | None = None
+    relatives: Sequence["Relatives"] = ()
     _designs: dict[bytes, Layout] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -146,6 +150,8 @@ class Job:
             column = self.data.resolve(str(options.weights))
             weights = weights_of(self.data, column, sample.used, is_known=bool(options.weights_known))
             sample = replace(sample, design=replace(sample.design, weights=weights))
+        for relatives in self.relatives:
+            sample = relatives.added_to(sample)
         if len(self._designs) > _KEPT_DESIGNS:
             self._designs.clear()
         design = self._designs.setdefault(np.packbits(np.isnan(y)).tobytes(), sample.design)

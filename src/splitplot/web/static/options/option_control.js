@@ -3,6 +3,7 @@
 import { control, text } from "../controls.js";
 import { setup } from "../dom.js";
 import { listed } from "../state.js";
+import { nameAndFile } from "./column_file.js";
 import { conditions } from "./conditions.js";
 import { choiceAndSwitch, level, name, nameAndChoice } from "./names.js";
 import { choiceOrNumber, numberForEach, numbers, numbersForEach, twoNumbers } from "./numbers.js";
@@ -22,6 +23,7 @@ const SHAPES = {
   name,
   level,
   "name and choice": nameAndChoice,
+  "name and file": nameAndFile,
   "choice and switch": choiceAndSwitch,
   "number for each": numberForEach,
   "numbers for each": numbersForEach,
