@@ -37,7 +37,8 @@ def relatives_footnotes(design: Layout) -> list[str]:
     """For a table of variances."""
     return [
         f"A variance of {_reach(design, related)} multiplies the relationship matrix, whose diagonal averages "
-        f"{np.mean(related.matrix.diagonal()[: len(design.factors[related.column].levels)]):.3g} for the units with data."
+        f"{np.mean(related.matrix.diagonal()[: len(design.factors[related.column].levels)]):.3g} for the units with "
+        "data."
         for related in design.relationships
     ]
 
