@@ -16,10 +16,11 @@ from splitplot.postfit.decide.decisions import best_answer, shown_answer
 from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import explained_table
 from splitplot.postfit.decide.predict import predicted_answer
-from splitplot.postfit.heritability import heritability_table, sampled_term
+from splitplot.postfit.heritability import sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import controls_of, means_request, settings_of
 from splitplot.postfit.row_tables import predictions_table
+from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.result import AnalysisResult
@@ -291,6 +292,8 @@ class Fit(Reportable[AnalysisResult]):
         """
         tabulation = self._record.tabulation
         layout = AnalyzeSpec(layout=layout).layout or tabulation.options.layout
+        if tabulation.has_only_predictions:
+            return self._alone(tabulation.predictions_table(layout), "rows")
         return self._alone(tabulation.summary.table(layout), "means")
 
     def visits(self, layout: str | None = None) -> Table:
@@ -326,11 +329,30 @@ class Fit(Reportable[AnalysisResult]):
             >>> len(fit.predictions())
             24
         """
-        analysis = self._record.analysis
-        sampled = None if term is None else sampled_term(analysis, term)
         is_sorted = (term is not None or self._record.questions.sort) if sort is None else sort
-        table = predictions_table(analysis, sampled, is_sorted=is_sorted)
-        return self._alone(table, "rows")
+        if term is None:
+            return self._alone(predictions_table(self._record.analysis, is_sorted=is_sorted), "rows")
+        return self._alone(self._ranking(term).table(is_sorted=is_sorted), "rows")
+
+    def _ranking(self, term: str) -> VarietyRanking:
+        analysis = self._record.analysis
+        return VarietyRanking.of(analysis, sampled_term(analysis, term))
+
+    def site_predictions(self, term: str) -> Table:
+        """Gives each variety's prediction at each site of a series, grown there or not. It prints as a grid.
+
+        Args:
+            term: The term of Error() that holds the varieties.
+
+        Returns:
+            A `Table` with the columns of `predictions()`. `n` is 0 where the variety was not grown.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ site + Error(variety + site:variety + site:rep)", sp.example("series"))
+            >>> len(fit.site_predictions("variety"))
+            288
+        """
+        return self._alone(self._ranking(term).at_sites, "rows")
 
     def heritability(self, term: str) -> Table:
         """Gives the heritability of the means, by Cullis's measure and by Piepho and Möhring's.
@@ -346,9 +368,7 @@ class Fit(Reportable[AnalysisResult]):
             >>> sp.analyze("y ~ block + Error(variety)", trial).heritability("variety")["estimate"].round(2).tolist()
             [0.93, 0.93]
         """
-        analysis = self._record.analysis
-        analysis.check_linear("Heritability")
-        return self._alone(heritability_table(analysis, [sampled_term(analysis, term)]), "variances")
+        return self._alone(self._ranking(term).heritability(), "variances")
 
     def sites(self) -> Table:
         """Analyses each site of a series alone, to check it before the sites are pooled.

@@ -24,6 +24,8 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.postfit.weight_words import weight_footnotes
 
+_MOST_LISTED = 6  # parameters among sites, whose correlations are listed beside their matrix
+
 
 def covariance_table(model: Model) -> Table:
     if not model.design.formula.structures:
@@ -49,9 +51,11 @@ def _parameters_table(
             se = np.sqrt(variance) if variance > 1e-14 * estimate**2 and not is_at_bound else np.nan
             subject = {"term": structures[variation.name].labelled_name, "parameter": parameter, "levels": dict(levels)}
             rows.append({**subject, "estimate": scale * estimate, "se": scale * se})
-        if has_matrix and structures[variation.name].unlisted(variation):
+        structure = structures[variation.name]
+        if has_matrix and (structure.unlisted(variation) or (structure.is_among_sites and len(places) > _MOST_LISTED)):
             hidden.add(variation.name)
-    footnotes = ["The correlations of us() are in the matrix below."] * bool(hidden)
+    keywords = listing(dict.fromkeys(f"{each.keyword}()" for name, each in structures.items() if name in hidden))
+    footnotes = [f"The correlations of {keywords} are in a table of their own."] * bool(hidden)
     slopes = [each for each in structures.values() if each.is_slopes and each.has_intercept]
     for each in slopes:
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
@@ -93,12 +97,12 @@ def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
     ]
 
 
-def matrix_tables(fit: MixedFit) -> list[Table]:
+def matrix_tables(fit: MixedFit, but: Structure | None = None) -> list[Table]:
     """For each structure over times or levels, the covariance of one subject's rows from every source."""
     tables, seen = [], set()
     for structure in fit.design.formula.structures:
         key = (structure.within, tuple(v.column for term in structure.along for v in term.variables)[:1], structure.by)
-        if (structure.is_over_time or structure.is_slopes) and key not in seen:
+        if (structure.is_over_time or structure.is_slopes) and key not in seen and structure != but:
             seen.add(key)
             tables += [_matrix_table(fit, structure, each) for each, _ in fit.sources.by_name[structure.name]]
     return [table for table in tables if len(table) > 1]
@@ -143,13 +147,13 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
         )
     return Table(
         title,
-        _matrix_rows(structure.labelled_name, time, labels, covariance * fit.regression.unit**2),
-        partial(_matrix_view, time, labels),
+        matrix_rows(structure.labelled_name, time, labels, covariance * fit.regression.unit**2),
+        partial(matrix_view, time, labels),
         footnotes,
     )
 
 
-def _matrix_rows(term: str, time: str, labels: list[str], covariance: Floats) -> list[Row]:
+def matrix_rows(term: str, time: str, labels: list[str], covariance: Floats) -> list[Row]:
     sd = np.sqrt(np.where(covariance.diagonal() > 1e-12 * covariance.max(initial=0), covariance.diagonal(), np.nan))
     correlations = (covariance / sd / sd[:, None]).clip(-1, 1)
     return [
@@ -158,7 +162,7 @@ def _matrix_rows(term: str, time: str, labels: list[str], covariance: Floats) ->
     ]
 
 
-def _matrix_view(time: str, labels: list[str], rows: Sequence[Row]) -> list[Column]:
+def matrix_view(time: str, labels: list[str], rows: Sequence[Row]) -> list[Column]:
     def cell(value: float) -> str:
         return "-" if np.isnan(value) else digits.statistic(value)
 

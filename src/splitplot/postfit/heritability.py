@@ -52,11 +52,14 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
             f"{term.name} needs several plots."
         )
     if structure := next((each for each in formula.structures if each.within and is_named(each.within)), None):
+        if structure.is_among_sites and structure.within:
+            return structure.within
         raise SplitplotError(
             f"With {structure.name}, {text} has no one variance."
             + advice(" Write it as a plain term of Error() for this table.", "", TO_MODEL)
         )
-    known = [term.name for term in larger]
+    among_sites = [each.within for each in formula.structures if each.is_among_sites and each.within]
+    known = [term.name for term in dict.fromkeys([*among_sites, *larger])]
     offer = did_you_mean(text, known, "terms") if known else f"Add Error({text}) to the formula."
     raise SplitplotError(
         f"'{text}' is not "
@@ -73,12 +76,18 @@ def cullis(predictions: Predictions, effects: UnitEffects) -> float:
     return min(float(reliabilities(predictions, effects).sum()) / (len(effects.values) - 1), 1.0)
 
 
-def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
+def check_normal(analysis: Analysis, asked: str) -> None:
+    analysis.check_linear(asked)
     if analysis.response is None:
         raise SplitplotError(
-            f"Heritability is for a normal response. Leave out {unwanted('family')}, and analyse a transformation of "
+            f"{asked} is for a normal response. Leave out {unwanted('family')}, and analyse a transformation of "
             f"the counts, such as {advice('sqrt(y)', 'their square root')}."
         )
+
+
+def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
+    """For plain terms."""
+    check_normal(analysis, "Heritability")
     kinds, rows, faults = {effects.name: effects for effects in analysis.predictions.units}, [], []
     for term in terms:
         effects = kinds[term.name]
@@ -102,7 +111,9 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
     ]
     if any(row["variance"] == 0 for row in rows):
         footnotes.append("Where the variance is estimated as zero, so is the heritability.")
-    return Table(f"Heritability of {analysis.design.formula.response.name}", rows, _view, footnotes + faults)
+    return Table(
+        f"Heritability of {analysis.design.formula.response.name}", rows, heritability_view, footnotes + faults
+    )
 
 
 def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
@@ -123,7 +134,7 @@ def _fixed_square_sed(analysis: Analysis, term: Term) -> float:
     return mean_square_sed(replace(means, blind=None), [np.arange(count)])
 
 
-def _view(rows: Sequence[Row]) -> list[Column]:
+def heritability_view(rows: Sequence[Row]) -> list[Column]:
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
         text_column("Measure", [MEASURES[row["measure"]] for row in rows]),

@@ -38,14 +38,14 @@ def comparing_sentence(methods: Iterable[str]) -> str:
 
 @dataclass
 class Findings:
-    """Tables in reading order, each with its JSON key."""
+    """Tables in reading order, each with its JSON key. One with a blank key is only for people."""
 
     tables: list[tuple[str, Table]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)  # of the comparisons
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
-        keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables)])
+        keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables if key)])
         return {key: [row for table in self.under(key) for row in table] for key in keys}
 
     def under(self, key: str) -> list[Table]:

@@ -40,7 +40,7 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     none = "No unit has an effect of its own here." if sample.design.formula.structures else "There are no units."
     footnotes = _predictions_footnotes(rows, _basis(sample)) if rows else [none]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
-    view = partial(_predictions_view, term, scale)
+    view = partial(predictions_view, term, scale)
     return Table(title, rows, view, footnotes, _kind="predictions", _subject=term.name if term else "")
 
 
@@ -206,7 +206,7 @@ def predicted_mean_format(rows: Sequence[Row], scale: Scale) -> digits.Format:
     return digits.stated(scale.back_decimals) or form or digits.fixed(scale.back(means).tolist())
 
 
-def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> list[Column]:
+def predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> list[Column]:
     form = digits.fixed((row["prediction"] for row in rows), 3)
     if any("effect" in row["levels"] for row in rows):
         form = partial(digits.plain, significant=3)
@@ -228,6 +228,7 @@ def _predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> l
         text_column(term.name if term else "Unit", [joined(", ", row["levels"].values()) for row in rows]),
         number_column("Rank", rows, "rank", str),
         number_column("Rows", rows, "n", digits.degrees),
+        *([number_column("Trials", rows, "sites", str)] if "sites" in rows[0] else []),
         *([number_column(scale.back_name, rows, "back_mean", back)] if "back_mean" in rows[0] else []),
         number_column("Mean", rows, "mean", mean),
         number_column("Prediction", rows, "prediction", form),

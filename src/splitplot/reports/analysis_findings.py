@@ -1,6 +1,8 @@
 """What a report says of an analysis beside the story of its tests: its decisions, and a variety trial's leaders."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,11 +18,14 @@ from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import predicted_mean_format
+from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.postfit.sites import Sites
 from splitplot.reports.curve_findings import course_findings, difference_findings
+from splitplot.reports.series_findings import ranking_findings
 from splitplot.reports.story import Extras
 from splitplot.reports.wording import Measure, levels_in_words, names_in_words, with_unit
 
+_MEASURES = {"cullis": "Cullis's measure", "piepho-mohring": "Piepho and Möhring's"}
 _REMARKS = {
     "large error": "a much larger error than the rest",
     "small error": "a much smaller error than the rest",
@@ -69,20 +74,21 @@ def measure_of(analysis: Analysis) -> Measure:
     return Measure.of(analysis.scale, (counts.success or None) if counts else None, analysis.level)
 
 
-def trial_findings(analysis: Analysis, answers: Findings) -> list[str]:
+def trial_findings(analysis: Analysis, answers: Findings, rankings: Sequence[VarietyRanking]) -> list[str]:
     measure = measure_of(analysis)
-    texts = [text for table in answers.under("predicted_means") for text in _leaders(raw_rows(table), measure)]
+    texts = []
+    for each in rankings:
+        over = f", averaged over {names_in_words(each.terms.site.factors)}," * each.is_over_sites
+        texts += _leaders(raw_rows(each.sorted), measure, over)
+        texts += ranking_findings(each, measure) if each.is_of_varieties else []
     for table in answers.under("heritability"):
-        rows = raw_rows(table)
-        for first, second in zip(rows[::2], rows[1::2], strict=True):
-            pairs = ((first["estimate"], "Cullis's measure"), (second["estimate"], "Piepho and Möhring's"))
-            if known := [f"{value:.2f} by {name}" for value, name in pairs if not np.isnan(value)]:
-                among = f"among the means of {first['term']}"
-                texts.append(f"The heritability of {measure.name} {among} was {listing(known)}.")
+        for term, rows in groupby(raw_rows(table), itemgetter("term")):
+            if known := [f"{r['estimate']:.2f} by {_MEASURES[r['measure']]}" for r in rows if r["estimate"] >= 0]:
+                texts.append(f"The heritability of {measure.name} among the means of {term} was {listing(known)}.")
     return texts
 
 
-def _leaders(rows: Sequence[Row], measure: Measure) -> list[str]:
+def _leaders(rows: Sequence[Row], measure: Measure, over: str) -> list[str]:
     key = "back_mean" if measure.scale.is_transformed else "mean"
     known = [row for row in rows if not np.isnan(row[key])]
     if len(known) < 4 or known[-1]["rank"] == 1:
@@ -94,8 +100,8 @@ def _leaders(rows: Sequence[Row], measure: Measure) -> list[str]:
     )
     return [
         f"Of the {len(known):,} levels of {names_in_words(list(known[0]['levels']))}, the predicted mean of "
-        f"{measure.name} was highest with {first}, followed by {second} and {third}, and lowest with {last}. A rank is "
-        "no test."
+        f"{measure.name}{over} was highest with {first}, followed by {second} and {third}, and lowest with {last}. "
+        "A rank is no test."
     ]
 
 

@@ -36,10 +36,6 @@ from splitplot.reports.document import software
 from splitplot.reports.story import Story
 from splitplot.solvers.interface import information_name
 
-_HERITABILITY = (
-    "Heritability was calculated by the measures of Cullis and of Piepho and Möhring, and predicted means are "
-    "best linear unbiased predictions."
-)
 _FUNCTIONS = {
     "log": "natural logarithm",
     "log10": "logarithm to base 10",
@@ -134,9 +130,16 @@ def analysis_methods(
         _missing(series) if series and analysis.structured else "",
         *comparing,
         *(answer.methods for answer in decided.answers),
-        _HERITABILITY * bool(story.answers.under("heritability")),
+        _heritability(story.answers),
     ]
     return paragraph_of(sentences, analysis.level)
+
+
+def _heritability(answers: Findings) -> str:
+    if not (measures := {row["measure"] for table in answers.under("heritability") for row in table}):
+        return ""
+    by = "measures of Cullis and of Piepho and Möhring" if len(measures) > 1 else "measure of Cullis"
+    return f"Heritability was calculated by the {by}, and predicted means are best linear unbiased predictions."
 
 
 def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list[str]:
@@ -258,6 +261,8 @@ def _structured_rule(model: Mixed) -> str:
 def _missing(series: Series) -> str:
     assumed = "No value was imputed: the likelihood used all that were observed, which assumes that any others are "
     assumed += "missing at random."
+    if series.structure and series.structure.is_among_sites and not series.is_time:
+        return ""  # no variety need be at every site
     if series.missed is None:
         return assumed
     count, subjects = series.missed

@@ -37,6 +37,11 @@ class Structure:
         return self.is_over_time or self.is_field
 
     @property
+    def is_among_sites(self) -> bool:
+        """Whether it gives each unit an effect at each of some levels in no order, as varieties have at sites."""
+        return self.is_over_time and self.has_level_variances and not (self.on_rows or self.needs_order)
+
+    @property
     def name(self) -> str:
         """As it stands in a formula, within Error() where that is needed."""
         return self._spelled(lambda term: term.source)

@@ -136,7 +136,8 @@ class _Names:
         return [{"name": ":".join(map(str, term.factors)), "words": self._term_words(term.factors)} for term in terms]
 
     def entries(self) -> list[Choosable]:
-        names = [*(term.factors[0] for term in self.formula.units if term.degree == 1), *self._treatments()]
+        units = [*(each.within for each in self.formula.structures if each.is_among_sites), *self.formula.units]
+        names = [*(term.factors[0] for term in units if term and term.degree == 1), *self._treatments()]
         return self._columns(name for name in names if self._count(name) >= _FEWEST_ENTRIES)
 
 

@@ -22,7 +22,9 @@ from splitplot.reports.plots.hasse import hasse_plot
 from splitplot.reports.plots.lags import serial_plots
 from splitplot.reports.plots.profiles import profile_plot
 from splitplot.reports.plots.residuals import quantile_plots, residual_plots
+from splitplot.reports.plots.site_correlations import correlations_plot
 from splitplot.reports.plots.trials import predicted_means_plots, site_plots
+from splitplot.reports.series_findings import agreement_findings, series_methods
 from splitplot.reports.story import Story
 from splitplot.reports.summary_findings import summary_findings, visit_findings
 from splitplot.reports.unasked import with_unasked
@@ -44,15 +46,20 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     are_covariates = story.reading.are_numbers_covariates and not (fit.decided.answers or analysis.at or analysis.curve)
+    summed_up = fit.tabulation.ranking if fit.tabulation.options.is_asked else None
+    rankings = fit.rankings or list(filter(None, [summed_up]))
     findings = [
         *leading,
         *shapes * (not are_covariates),
-        *trial_findings(analysis, answers),
+        *trial_findings(analysis, answers, rankings),
+        *(agreement_findings(fit.agreement) if fit.agreement else []),
         *(_summary_findings(fit, times) if is_summed_up else story_findings(story, measure_of(analysis))),
         *shapes * are_covariates,
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
     ]
-    methods = analysis_methods(analysis, story, fit.decided, series, _comparing(fit, story))
+    methods = analysis_methods(
+        analysis, story, fit.decided, series, [*_comparing(fit, story), *series_methods(rankings)]
+    )
     title = f"Analysis of {fit.response}"
     if is_printed:
         return Report(title, [Part(page, findings, methods=methods)])
@@ -65,7 +72,8 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
         *(plot for plot in figures if plot not in lesser),
         *(plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)),
         *decision_plots(analysis, fit.decided),
-        *(plot for table in answers.under("predicted_means") for plot in predicted_means_plots(table, fit.response)),
+        *(plot for each in rankings for plot in predicted_means_plots(each.sorted, fit.response)),
+        *([correlations_plot(fit.agreement)] if fit.agreement else []),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),
     ]
     needed, others = _check_plots(fit, page.checks, series, subject)
@@ -101,7 +109,7 @@ def _check_plots(
     makers: list[tuple[_PlotMaker, set[str]]] = []
     if analysis.design.units.larger:
         makers.append((lambda: [hasse_plot(analysis.design)], {"pseudo-replication", "fixed-unit", "hidden-stratum"}))
-    if series and not analysis.sample.counts:
+    if series and not (analysis.sample.counts or (fit.agreement and not series.is_time)):
         makers.append((lambda: [profile_plot(analysis, series, subject)], {"varying-slopes"}))
     if counted := fit.diagnosis.counts_checks:
         quantiles = partial(

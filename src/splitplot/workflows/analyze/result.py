@@ -28,13 +28,15 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import covariance_table, matrix_tables
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
-from splitplot.postfit.heritability import heritability_table, sampled_term
+from splitplot.postfit.heritability import check_normal, heritability_table, sampled_term
 from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.model_tables import coefficients_table, cv_footnotes
 from splitplot.postfit.model_words import describe_covariance, describe_method
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
+from splitplot.postfit.series.agreement import SiteAgreement
+from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.postfit.sites import Sites
 from splitplot.postfit.smooths import smooth_facts, smooth_rows
 from splitplot.postfit.strata_tables import anova_table, expectations_table, sums_of_squares_table
@@ -96,13 +98,11 @@ class AnalysisResult:
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes
-        tabulation = Tabulation(analysis, questions, findings, SummaryOptions.of(options, is_alone=is_alone))
+        rankings = [VarietyRanking.of(analysis, t) for t in dict.fromkeys(sampled_term(analysis, n) for n in named)]
+        tabulation = Tabulation(analysis, questions, findings, SummaryOptions.of(options, is_alone=is_alone), rankings)
         tabulation.check()
         result = cls(checked, questions, shown, findings, decided, options.presentation, tabulation)
-        if terms := list(dict.fromkeys(sampled_term(analysis, text) for text in named)):
-            analysis.check_linear("Heritability")
-            findings.tables.append(("heritability", heritability_table(analysis, terms)))
-            findings.tables += [("predicted_means", predictions_table(analysis, t, is_sorted=True)) for t in terms]
+        findings.tables += result._ranking_tables()
         for name in shown:
             if name == "sites":
                 findings.tables += [("sites", result.sites.checks), ("site_means", result.sites.grid)]
@@ -112,6 +112,35 @@ class AnalysisResult:
             elif name not in (*SHOWN, "curves", "summary"):
                 findings.tables.append((name.replace("-", "_"), result.table(name)))
         return result
+
+    @property
+    def rankings(self) -> Sequence[VarietyRanking]:
+        return self.tabulation.rankings
+
+    def _ranking_tables(self) -> list[tuple[str, Table]]:
+        """The JSON has a ranking over the sites in full, where the page has the highest or else the summary."""
+        options, tables = self.tabulation.options, list[tuple[str, Table]]()
+        if self.rankings:
+            check_normal(self.analysis, "Heritability")
+        summed_up = self.tabulation.ranking if options.is_asked and options.is_alone else None
+        if summed_up:
+            tables.append(("", self.tabulation.predictions_table(options.layout)))
+        if plain := [each for each in self.rankings if not each.is_over_sites]:
+            tables.append(("heritability", heritability_table(self.analysis, [each.terms.variety for each in plain])))
+            tables += [("predicted_means", each.sorted) for each in plain]
+        for each in (each for each in self.rankings if each.is_over_sites):
+            tables += [("", table) for table in ([] if each is summed_up else each.brief_tables())]
+            tables.append(("heritability", each.heritability()))
+        return tables
+
+    @cached_property
+    def agreement(self) -> SiteAgreement | None:
+        return SiteAgreement.of(self.analysis)
+
+    def _matrix_tables(self) -> list[Table]:
+        """Apart from that among the sites."""
+        fit = self.analysis.structured
+        return matrix_tables(fit, self.agreement.terms.structure if self.agreement else None) if fit else []
 
     @property
     def analysis(self) -> Analysis:
@@ -258,13 +287,18 @@ class AnalysisResult:
         if analysis.design.formula.structures:
             result["covariance"] = self.covariance().to_dict()
         if analysis.structured:
-            result["covariance_matrix"] = [row for table in matrix_tables(analysis.structured) for row in table]
+            among_sites = plain_value(self.agreement.rows) if self.agreement else []
+            result["covariance_matrix"] = [*among_sites, *(row for table in self._matrix_tables() for row in table)]
+        for table in self.agreement.loadings() if self.agreement else ():
+            result["loadings"] = table.to_dict()
         if analysis.design.formula.smooths:
             result["smooths"] = Table("Smooth curves", smooth_rows(analysis.model), lambda _: []).to_dict()
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.origin for name, number in analysis.design.treatments.numbers.items()}
         result |= self.findings.to_dict()
+        for ranking in (each for each in self.rankings if each.is_over_sites):
+            result["predicted_means"] = [*result.get("predicted_means", ()), *ranking.sorted, *ranking.at_sites]
         result["notes"] = [note.to_dict() for note in self.notes]
         return result
 
@@ -290,13 +324,17 @@ class AnalysisResult:
         asked = [(key, table) for key, table in asked if table not in summed_up]
         tests = self.tests if analysis.tests_that_differ else self.anova()
         tests = replace(tests, footnotes=[*tests.footnotes, *cv_footnotes(analysis.components)])
-        needs_variances = self._is_about_variances or bool(codes & _ON_VARIANCES)
+        # Among many sites the parameters would fill pages, and the tables of their agreement sum them up.
+        agreement = self.agreement
+        is_large = agreement is not None and agreement.is_large
+        needs_variances = (self._is_about_variances or bool(codes & _ON_VARIANCES)) and not is_large
         thresholds = [] if analysis.thresholds is None else [analysis.thresholds]
         summaries = self.tabulation.tables() if self.tabulation.leads else []
         tables = [
             *summaries,
             *([analysis.curve.table] if analysis.curve else []),
             *(table for key, table in asked if key not in _AFTER_THE_TESTS),
+            *(agreement.brief_tables() if agreement else []),
             *(table for table in (tests, self.coefficients(), *thresholds) if len(table)),
             *(table for key, table in asked if key in _AFTER_THE_TESTS),
             *(self._variance_tables() if needs_variances else []),
@@ -310,6 +348,8 @@ class AnalysisResult:
         def details() -> list[Table]:
             return [
                 *summed_up,
+                *(table for each in self.rankings if each.is_over_sites for table in each.detail_tables()),
+                *([agreement.matrix()] if agreement and is_large else []),
                 *([sums_of_squares_table(analysis.anova.fit)] if analysis.anova and analysis.tests_that_differ else []),
                 *([] if needs_variances else self._variance_tables()),
                 *self._unit_tables(),
@@ -323,6 +363,8 @@ class AnalysisResult:
             if curve := design.formula.curve:
                 example = f"give {flag('means', name)} and {flag('at', f'{curve.number}=…')}"
             closing = f"For means and comparisons, {example}"
+        if agreement and not self.findings.tables:
+            closing = f"For a ranking, add {flag('heritability', agreement.terms.variety.name)}"
         is_said = summaries and not self.tabulation.options.names_means  # by the summary's footnote
         notes = [note for note in self.notes if not (is_said and note.code == "interaction")]
         return [Page(facts, tables, notes, closing, details, self.presentation, checks(have_failed=True))]
@@ -344,7 +386,7 @@ class AnalysisResult:
     def _variance_tables(self) -> list[Table]:
         analysis, tables = self.analysis, []
         if analysis.design.formula.structures:
-            tables += [self.covariance(), *(matrix_tables(analysis.structured) if analysis.structured else [])]
+            tables += [self.covariance(), *self._matrix_tables()]
         return tables + [analysis.components] * self._has_components
 
     def _unit_tables(self) -> list[Table]:

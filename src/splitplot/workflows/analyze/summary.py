@@ -20,6 +20,9 @@ from splitplot.inference.ranks import Ranking
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
+from splitplot.postfit.series.ranking import VarietyRanking
+from splitplot.postfit.series.summary import RankedAnalysis, predictions_summary
+from splitplot.postfit.series.terms import SeriesTerms
 from splitplot.postfit.site_fits import variety_and_site
 from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
 from splitplot.postfit.summary.contents import (
@@ -71,6 +74,28 @@ class Tabulation:
     questions: Questions
     findings: Findings
     options: SummaryOptions
+    rankings: Sequence[VarietyRanking] = ()  # that were asked for
+
+    @cached_property
+    def ranking(self) -> VarietyRanking | None:
+        """Of varieties that are a sample: those that were named, or else those of a series with no other treatment."""
+        analysis = self.analysis
+        if named := next((each for each in self.rankings if each.is_of_varieties), None):
+            return named
+        terms = SeriesTerms.found_in(analysis.design) if analysis.response and not analysis.curve else None
+        return VarietyRanking.of(analysis, terms.variety) if terms and not self._compares_beside(terms.site) else None
+
+    def _compares_beside(self, site: Term) -> bool:
+        blocks = usual_blocks(self.analysis.design, self._treatments, None, ())
+        return self.options.names_means or any(set(block.compared) - set(site.factors) for block in blocks)
+
+    @property
+    def has_only_predictions(self) -> bool:
+        return self.ranking is not None and not self._compares_beside(self.ranking.terms.site)
+
+    def predictions_table(self, layout: str | None) -> Table:
+        assert self.ranking
+        return predictions_summary([RankedAnalysis(self.ranking)], layout)
 
     @cached_property
     def _series(self) -> Series | None:
@@ -88,6 +113,8 @@ class Tabulation:
 
     def blocks(self, tests: Iterable[Row]) -> list[BlockRequest]:
         """`tests` are those of every analysis in the table. There are no blocks where there are no treatments."""
+        if self.options.is_asked and self.has_only_predictions:
+            return []
         if self.options.names_means:
             return named_blocks([self._for_each_curve(request) for request in self.questions.means])
         clear = {row["term"] for row in tests if row["p"] is not None and row["p"] < 1 - self.analysis.level}
@@ -108,7 +135,7 @@ class Tabulation:
 
     def check(self) -> None:
         """So that the refusal of a table that was asked for does not wait for the printing."""
-        if self.options.is_asked:
+        if self.options.is_asked and not self.has_only_predictions:
             self.summarizer(self.blocks(()), with_sites=False)
 
     def summarizer(self, blocks: Sequence[BlockRequest], *, with_sites: bool) -> Summarizer:
@@ -174,7 +201,7 @@ class Tabulation:
         """Whether its tables open the page of this analysis: if asked for, or for a trial of arms over visits."""
         options = self.options
         if options.is_asked or not options.is_alone:
-            return options.is_asked and options.is_alone
+            return options.is_asked and options.is_alone and not self.has_only_predictions
         if options.names_means or options.names_method or not (self.questions.controls and self._is_clinical):
             return False
         return len(self._treatments) == 1 and self.analysis.design.groups[str(self._time)].count <= _MOST_VISITS

@@ -1,0 +1,67 @@
+"""Which terms of a formula hold the varieties' effects in a series of trials."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from splitplot.design.formula.products import Term
+from splitplot.design.formula.structures import Structure
+from splitplot.design.formula.terms import Formula
+from splitplot.design.layout import Layout
+from splitplot.errors import SplitplotError
+from splitplot.postfit.site_fits import variety_and_site
+
+
+@dataclass(frozen=True)
+class SeriesTerms:
+    formula: Formula
+    variety: Term
+    site: Term  # of no factors for a single trial
+    structure: Structure | None = None  # us() or fa() among the sites
+
+    @classmethod
+    def of(cls, design: Layout, variety: Term) -> Self:
+        formula = design.formula
+        its_own = [each for each in formula.structures if each.within == variety and not each.on_rows]
+        if structure := next((each for each in its_own if each.is_among_sites), None):
+            return cls(formula, variety, structure.along[0], structure)
+        if spread := next((each for each in its_own if each.is_spread), None):
+            return cls(formula, variety, spread.along[0])
+        try:
+            name, site = variety_and_site(design)
+        except SplitplotError:
+            return cls(formula, variety, Term(()))
+        return cls(formula, variety, site if variety.factors == (name,) else Term(()))
+
+    @classmethod
+    def found_in(cls, design: Layout) -> Self | None:
+        """None unless there are sites, and varieties that are a sample."""
+        formula = design.formula
+        varieties = [each.within for each in formula.structures if each.is_among_sites and each.within]
+        varieties += [term for term in formula.units if term.degree == 1]
+        candidates = (cls.of(design, term) for term in varieties if term not in formula.treatments)
+        return next((each for each in candidates if each.site.factors), None)
+
+    @property
+    def cells(self) -> Term:
+        return Term.of(*self.site.factors, *self.variety.factors)
+
+    def _is_genetic(self, factors: tuple[str, ...]) -> bool:
+        return set(self.variety.factors) <= set(factors) <= set(self.cells.factors)
+
+    @property
+    def units(self) -> list[Term]:
+        """The plain terms that are a part of a variety's effect at a site."""
+        return [term for term in self.formula.units if self._is_genetic(term.factors)]
+
+    @property
+    def structures(self) -> list[Structure]:
+        """The structures that are."""
+        return [each for each in self.formula.structures if not each.on_rows and self._is_genetic(each.factors)]
+
+    def under(self, units: list[Term], structures: list[Structure]) -> Formula:
+        """With these for the varieties' effects, and all else as it is."""
+        formula = self.formula
+        return formula.with_covariance(
+            [*units, *(term for term in formula.units if term not in self.units)],
+            [*structures, *(each for each in formula.structures if each not in self.structures)],
+        )

@@ -1,0 +1,169 @@
+"""Rankings over the sites of a series, against Henderson's formulas with dense matrices."""
+
+import io
+import pickle
+import re
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+from scipy.special import ndtr
+
+import splitplot as sp
+
+US = "Error(us(site | variety))"
+
+
+@cache
+def trials(sites=4, varieties=24, seed=3):
+    """Shuffled, with gaps, a covariate, a further treatment, and two kinds of variety."""
+    random = np.random.default_rng(seed)
+    site, variety, dose = np.indices((sites, varieties, 2)).reshape(3, -1)
+    loadings = np.column_stack([np.linspace(0.8, 1.4, sites), np.resize([0.8, -0.8], sites)])
+    effects = random.normal(size=(varieties, 2)) @ loadings.T + random.normal(0, 0.5, (varieties, sites))
+    x = random.normal(size=len(site))
+    y = 50 + 2 * site + dose + 0.3 * x + effects[variety, site] + random.normal(0, 0.5, len(site))
+    labels = {"site": [f"S {at + 1}" for at in site], "variety": (variety + 101).astype(str), "dose": dose}
+    data = pd.DataFrame(labels | {"kind": np.where(variety % 3, "line", "check"), "x": x, "y": y})
+    is_grown = random.random((varieties, sites)) > 0.15
+    return data[is_grown[variety, site] & (random.random(len(y)) > 0.05)].sample(frac=1, random_state=1)
+
+
+class Dense:
+    """At the fit's own variances. Arrays are [variety, site]."""
+
+    def __init__(self, fit, data, x, y, kinship=None):
+        self.sites = sorted(set(data["site"]))
+        self.varieties = list(kinship.index) if kinship is not None else sorted(set(data["variety"]))
+        k = np.eye(len(self.varieties)) if kinship is None else kinship.to_numpy()
+        variances = {row["stratum"]: row["variance"] for row in fit.variance_components()}
+        self.main = variances.get("variety", 0)
+        self.g = self.main + variances.get("site:variety", 0) * np.eye(len(self.sites))
+        for row in (row for row in fit.covariance() if row["parameter"] != "correlation"):
+            places = [self.sites.index(name) for name in row["levels"]["site"].split(", ")]
+            self.g[places[0], places[-1]] += row["estimate"]
+            self.g[places[-1], places[0]] += row["estimate"] * (len(places) > 1)
+        site, variety = data["site"].map(self.sites.index).to_numpy(), data["variety"].map(self.varieties.index)
+        z, whole = np.eye(len(k) * len(self.g))[variety * len(self.g) + site], np.kron(k, self.g)
+        of_sites = variances.get("site", 0) * np.eye(len(self.sites))[site]
+        inverse = np.linalg.inv(z @ whole @ z.T + of_sites[:, site] + variances["Within"] * np.eye(len(data)))
+        fitting = np.linalg.solve(x.T @ inverse @ x, x.T @ inverse)
+        p, self.beta = inverse - inverse @ x @ fitting, fitting @ y
+        self.effects, self.site_effects = (whole @ z.T @ p @ y).reshape(len(k), -1), of_sites.T @ p @ y
+        self.errors, self.whole = whole - whole @ z.T @ p @ z @ whole, whole
+        average = np.kron(np.eye(len(k)), np.full(len(self.g), 1 / len(self.g)))
+        self.overall_errors, self.overall_whole = average @ self.errors @ average.T, average @ whole @ average.T
+        reach = self.main * k[variety]
+        self.main_errors = self.main * k - reach.T @ p @ reach
+
+    def assert_gives(self, rows, levels):
+        means, count = self.effects + levels, len(self.sites)
+        assert len(rows) == len(self.varieties) * (count + 1)
+        for row in rows:
+            at = self.varieties.index(row["levels"]["variety"])
+            if "site" in row["levels"]:
+                site = self.sites.index(row["levels"]["site"])
+                error, whole = (each.diagonal()[at * count + site] for each in (self.errors, self.whole))
+                effect, among = self.effects[at, site], means[:, site]
+            else:
+                error, whole = self.overall_errors[at, at], self.overall_whole[at, at]
+                effect, among = self.effects[at].mean(), means.mean(axis=1)
+            expected = [effect, error**0.5, 1 - error / whole, among[at], 1 + (among > among[at]).sum()]
+            assert [row[key] for key in ("prediction", "se", "reliability", "mean", "rank")] == pytest.approx(expected)
+
+
+def dummies(column):
+    return pd.get_dummies(column).to_numpy(float)
+
+
+def mean_square_difference(covariance):
+    squares = covariance.diagonal() + covariance.diagonal()[:, None] - 2 * covariance
+    return squares.sum() / (len(covariance) * (len(covariance) - 1))
+
+
+def printed(result):
+    return " ".join(str(result).split())
+
+
+def assert_tells_the_lead(fit, dense, errors):
+    first, second, *rest = rows = fit.predictions("variety")
+    a, *others = (dense.varieties.index(row["levels"]["variety"]) for row in rows)
+    seds = np.sqrt(errors[a, a] + errors.diagonal()[others] - 2 * errors[a, others])
+    chances = ndtr((first["prediction"] - np.array([row["prediction"] for row in (second, *rest)])) / seds)
+    told = re.search(r"\(SED ([\d.]+)\).*? is (?:over )?(\d+)%\. Of the \d+ others, (\w+)", printed(fit))
+    assert float(told[1]) == pytest.approx(seds[0], abs=0.051)
+    assert int(told[2]) == min(round(100 * chances[0]), 99)
+    assert told[3] == str((chances < 0.95).sum() or "none")
+
+
+def test_a_ranking_with_a_covariate_another_treatment_and_a_logarithm():
+    data = trials()
+    fit = sp.analyze(f"log(y) ~ site + cat(dose) + kind + num(x) + {US}", data, heritability="variety")
+    x = np.column_stack(
+        [dummies(data["site"]), data["dose"] - 0.5, data["kind"] == "line", data["x"] - data["x"].mean()]
+    )
+    dense, result = Dense(fit, data, x, np.log(data["y"].to_numpy())), fit.to_dict()
+    is_line = np.array([(int(name) - 101) % 3 > 0 for name in dense.varieties])
+    dense.assert_gives(result["predicted_means"], dense.beta[:4] + dense.beta[5] * is_line[:, None])
+    assert all(row["back_mean"] == pytest.approx(np.exp(row["mean"])) for row in result["predicted_means"])
+    at_sites, sizes = fit.site_predictions("variety"), data.value_counts(["variety", "site"])
+    assert [row["n"] for row in at_sites] == [sizes.get(tuple(row["levels"].values()), 0) for row in at_sites]
+    assert [*fit.predictions("variety"), *at_sites] == result["predicted_means"]
+    left, whole = (mean_square_difference(each) for each in (dense.overall_errors, dense.overall_whole))
+    assert fit.heritability("variety")["estimate"] == pytest.approx([1 - left / whole])
+    assert np.array([row["covariances"] for row in result["covariance_matrix"]]) == pytest.approx(dense.g)
+    assert "others of its group" in printed(fit)
+    assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
+
+
+def test_random_sites_add_their_own_predictions():
+    data = trials()
+    fit = sp.analyze("y ~ 1 + Error(site + us(site | variety))", data, heritability="variety")
+    dense = Dense(fit, data, np.ones((len(data), 1)), data["y"].to_numpy())
+    dense.assert_gives(fit.to_dict()["predicted_means"], dense.beta + dense.site_effects)
+    assert_tells_the_lead(fit, dense, dense.overall_errors)
+    leader = dense.effects.mean(axis=1).argmax()
+    places = 1 + (dense.effects > dense.effects[leader]).sum(axis=0)
+    assert re.search(rf"the predictions put variety {dense.varieties[leader]} {places.max()}[a-z]", printed(fit))
+
+
+def test_plain_terms_rank_the_main_effect_and_predict_at_each_site():
+    data = trials()
+    fit = sp.analyze("y ~ site + Error(variety + site:variety)", data, heritability="variety", method="reml")
+    dense = Dense(fit, data, dummies(data["site"]), data["y"].to_numpy())
+    assert_tells_the_lead(fit, dense, dense.main_errors)
+    assert len(fit.to_dict()["predicted_means"]) == len(dense.varieties)
+    for row in fit.site_predictions("variety"):
+        at, site = dense.varieties.index(row["levels"]["variety"]), dense.sites.index(row["levels"]["site"])
+        assert row["mean"] == pytest.approx(dense.effects[at, site] + dense.beta[site])
+        assert row["se"] ** 2 == pytest.approx(dense.errors.diagonal()[4 * at + site])
+
+
+def test_the_summary_lays_out_the_predictions():
+    fit = sp.analyze(f"y ~ site + {US}", trials(), show="summary")
+    means = {
+        frozenset(r["levels"].items()): r["value"] for r in fit.summary_table() if r["statistic"] == "predicted_mean"
+    }
+    rows = [*fit.predictions("variety"), *fit.site_predictions("variety")]
+    assert means == {frozenset(row["levels"].items()): pytest.approx(row["mean"]) for row in rows}
+    assert str(fit.summary_table()) in str(fit)
+    assert str(fit.summary_table("columns")).count("Reliability") > 0
+    assert "predicted_means" not in fit.to_dict()
+
+
+def test_many_varieties_leave_the_page_short_and_the_details_whole(tmp_path):
+    fit = sp.analyze(f"y ~ site + {US}", trials(3, 60), heritability="variety", detail="full")
+    brief, details = str(fit).split("\nMethods\n")
+    names = set(trials(3, 60)["variety"])
+    assert len(names & set(brief.split())) < 25
+    assert names <= set(details.split())
+    fit.report(tmp_path / "series.xlsx")
+    sheets = [list(sheet.values) for sheet in load_workbook(io.BytesIO((tmp_path / "series.xlsx").read_bytes()))]
+    assert any({"Overall", "S 3"} <= set(rows[1]) and len(rows) > len(names) for rows in sheets)
+
+
+def test_a_covariance_for_each_kind_is_refused_with_one_for_all():
+    with pytest.raises(sp.SplitplotError, match=re.escape(f"y ~ site + {US}")):
+        sp.analyze("y ~ site + Error(us(site | variety, by = kind))", trials(2), heritability="variety")
