@@ -7,6 +7,7 @@ import click
 
 from splitplot.cli.command import StrictCommand, specified
 from splitplot.cli.output import Output, output_options
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.errors import SplitplotError
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
@@ -42,7 +43,7 @@ def power_command(
     if versus or versus_treatment:
         changed = _by_name(texts(design.treatments, "treatments")) | _by_name(versus_treatment)
         names = set(PlannedUnits.of(versus or units).factors) if design.series else set()
-        series = [text for text in texts(design.series, "series") if set(text.replace("`", "").split(":")) <= names]
+        series = [text for text in texts(design.series, "series") if set(names_in(text)) <= names]
         layouts.append(Declared.of(versus or units, replace(design, treatments=list(changed.values()), series=series)))
     result = power_of([layout.outline for layout in layouts], options)
     output.show(result)
@@ -51,7 +52,7 @@ def power_command(
 def _by_name(treatments: Sequence[str]) -> dict[str, str]:
     named: dict[str, str] = {}
     for text in treatments:
-        if (name := text.partition("=")[0].strip()) in named:
+        if (name := names_in(text, "=")[0]) in named:
             raise SplitplotError(f"The treatment {name} is given twice for one layout. Give it once.")
         named[name] = text
     return named

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.terms import backticked
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
 from splitplot.display.caller import flag
@@ -15,6 +16,7 @@ from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster
 from splitplot.planning.units import Kind, PlannedUnits
+from splitplot.specifications.values import name_and_value
 
 MAX_FACTORS = 11
 MAX_SCREENED = 31
@@ -96,7 +98,7 @@ class Declaration:
         return treatments
 
     def treatment(self, name: str) -> Treatment:
-        name = name.strip().strip("`")
+        name = unquoted(name.strip())
         if name not in self.treatments:
             offer = did_you_mean(name, list(self.treatments), "treatments")
             raise SplitplotError(f"There is no treatment '{name}'. {offer}")
@@ -143,7 +145,7 @@ class Declaration:
         """Independent interactions whose signs are the same throughout a block."""
         generators: list[frozenset[str]] = []
         for text in self.confound_texts:
-            factors = [self.treatment(part) for part in re.split("[:*]", text)]
+            factors = [self.treatment(part) for part in split_outside_names(text, ":*")]
             kinds = {factor.kind for factor in factors} | {self.treatments[min(g)].kind for g in generators}
             if any(factor.weights != (1, 1) or factor.name in self.in_order for factor in factors) or len(kinds) > 1:
                 raise SplitplotError(
@@ -197,11 +199,12 @@ def levels_text(labels: Iterable[str]) -> str:
 
 
 def _treatment(text: str, units: PlannedUnits) -> Treatment:
-    name, _, rest = text.partition("=")
+    typed, rest = name_and_value(text)
     listed, at, unit = rest.rpartition("@") if "@" in rest else (rest, "", "")
-    name = name.strip().strip("`")
+    name = unquoted(typed.strip())
+    is_unclosed = name == typed.strip() and "`" in (name[:1], name[-1:])
     labels = [" ".join((quoted or bare).split()) for quoted, bare in _LEVEL.findall(listed)]
-    if not name or not all(labels) or "`" in name or not (name + "".join(labels)).isprintable():
+    if not name or not all(labels) or is_unclosed or not (name + "".join(labels)).isprintable():
         raise SplitplotError(f"{_USAGE}; {text!r} is not.")
     kind = units.find(unit) if at else units.kinds[-1]
     if ends := re.fullmatch(rf"({_NUMBER}) ?\.\. ?({_NUMBER})", listed.strip()):

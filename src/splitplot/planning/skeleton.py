@@ -6,6 +6,7 @@ from functools import cached_property
 from math import prod
 from typing import Self
 
+from splitplot.design.formula.arithmetic import in_backticks, names_in
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -89,9 +90,9 @@ class Outline:
 
     def find(self, text: str) -> int:
         """A stratum, by its short or its full name."""
-        names = [part.strip().strip("`") for part in text.split(":")]
+        names = names_in(text)
         treatments = [name for name in names if name in self.declaration.treatments]
-        units = ":".join(name for name in names if name not in treatments) if treatments else text
+        units = ":".join(in_backticks(name) for name in names if name not in treatments) if treatments else text
         kind = {*self.declaration.units.find(units or text), *treatments}
         for at, stratum in enumerate(self.kinds):
             if set(stratum) == kind:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
 from splitplot.design.partitions import Partition, crossing
@@ -98,8 +99,7 @@ class PlannedUnits:
         """`plot`, `row:col`, or a stratum's name."""
         if text.strip() == "Within" and "Within" not in self.factors:
             return self.kinds[-1]
-        whole = text.strip().strip("`")
-        names = [whole] if whole in self.factors else [part.strip().strip("`") for part in text.split(":")]
+        names = [text.strip()] if text.strip() in self.factors else names_in(text)
         for name in names:
             if name not in self.factors:
                 raise SplitplotError(f"There is no unit '{name}'. {did_you_mean(name, list(self.factors), 'units')}")

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.design.formula.arithmetic import unquoted
+from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.display.caller import advice, example, flag
@@ -35,9 +35,11 @@ class MeansRequest:
 def terms_of(formula: Formula, value: Texts) -> list[Term]:
     """`a + b`, `a, b` or a list."""
     parts = [
-        part for text in texts(value, "joint") for part in ([text] if _find(formula, text) else _split(text, "+,"))
+        part
+        for text in texts(value, "joint")
+        for part in ([text] if _find(formula, text) else split_outside_names(text, "+,"))
     ]
-    if not parts or any(len(_split(part, "*/")) > 1 and not _find(formula, part) for part in parts):
+    if not parts or any(len(split_outside_names(part, "*/")) > 1 and not _find(formula, part) for part in parts):
         raise SplitplotError('Name the terms one by one, such as "a + b + a:b".')
     return list(dict.fromkeys(Term.of(*_names(formula, part)) for part in parts))
 
@@ -46,7 +48,7 @@ def means_request(formula: Formula, term: Texts, by: Texts = None) -> MeansReque
     """`date`, `variety:date` or `date|variety`."""
     compared, slicing = list[str](), list[str]()
     for text in texts(term, "means"):
-        left, *right = [text] if _find(formula, text) else _split(text, "|")
+        left, *right = [text] if _find(formula, text) else split_outside_names(text, "|")
         compared += _names(formula, left)
         slicing += [name for part in right for name in _names(formula, part)]
     slicing += [name for text in texts(by, "by") for name in _names(formula, text)]
@@ -120,12 +122,8 @@ def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
     return settings
 
 
-def _split(text: str, signs: str) -> list[str]:
-    return re.split(f"[{re.escape(signs)}](?=(?:[^`]*`[^`]*`)*[^`]*$)", text)
-
-
 def _names(formula: Formula, text: str) -> list[str]:
-    return [_name(formula, part) for part in ([text] if _find(formula, text) else _split(text, ":*/,"))]
+    return [_name(formula, part) for part in ([text] if _find(formula, text) else split_outside_names(text, ":*/,"))]
 
 
 def _find(formula: Formula, text: str) -> str | None:

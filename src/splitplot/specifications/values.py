@@ -10,6 +10,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data.cells import spell
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.display.caller import advice, flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -66,7 +67,7 @@ def pairs_of(value: Settings, name: str, example: str) -> list[tuple[str, Any]]:
     """A dict, or texts of the form NAME=VALUE, with one value for each name. `a:b` and `B:A` are one name."""
 
     def parts(key: str) -> frozenset[str]:
-        return frozenset(part.strip(" `") for part in re.split("[:*|]", key.casefold()))
+        return frozenset(names_in(key.casefold(), ":*|"))
 
     pairs = all_pairs_of(value, name, example)
     check_once(name, (key for key, _ in pairs), parts)

@@ -80,6 +80,18 @@ def unquoted(text: str) -> str:
     return text[1:-1].replace("``", "`") if re.fullmatch(QUOTED, text) else text
 
 
+def split_outside_names(text: str, signs: str) -> list[str]:
+    """At each of `signs` that does not stand within backticks."""
+    pieces = re.finditer(rf"(?<!\w){QUOTED}|([{re.escape(signs)}])", text)
+    cuts = [piece.start() for piece in pieces if piece[1]]
+    return [text[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(text)], strict=True)]
+
+
+def names_in(text: str, signs: str = ":") -> list[str]:
+    """Those of a term such as `a:b`, each of which may be in backticks."""
+    return [unquoted(part.strip()) for part in split_outside_names(text, signs)]
+
+
 def columns_of(expression: Expression) -> tuple[str, ...]:
     if isinstance(expression, Calculation):
         expression = expression.operation

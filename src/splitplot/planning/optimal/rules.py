@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.design.formula.arithmetic import QUOTED, unquoted
 from splitplot.design.formula.tokens import Token
 from splitplot.display.caller import flag
 from splitplot.display.words import did_you_mean, listing
@@ -23,7 +24,7 @@ Settings = Callable[[str], Floats]  # a factor's name to its values: a range's n
 _Value = Callable[[Settings], Any]
 
 _TOKEN = re.compile(
-    r"""(?P<quoted>`[^`]+`|"[^"]*"|'[^']*')
+    rf"""(?P<quoted>{QUOTED}|"[^"]*"|'[^']*')
     |(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.]))
     |(?P<name>[\w.\u0300-\u036f\u0900-\u0eff]+)
     |(?P<sign><=|>=|==|!=|<>|&&|\|\||\*\*|\S)""",
@@ -201,7 +202,9 @@ def _token(match: re.Match[str]) -> Token:
     text = match.group()
     if kind == "name" and text.lower() in ("and", "or", "not"):
         kind, text = "sign", text.lower()
-    return Token(kind, text[1:-1] if kind == "quoted" else _SAME.get(text, text), *match.span())
+    if kind == "quoted":
+        return Token(kind, unquoted(text) if text[0] == "`" else text[1:-1], *match.span())
+    return Token(kind, _SAME.get(text, text), *match.span())
 
 
 def _applied(function: np.ufunc, left: _Value, right: _Value) -> _Value:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag, for_name
 from splitplot.display.words import listing
@@ -34,7 +35,7 @@ def given_variances(outline: Outline, given: Sequence[tuple[str, Any]]) -> Float
 
 def twin_of(outline: Outline, text: str) -> int | None:
     """The declared stratum that groups the units just as this term of a series does."""
-    declaration, names = outline.declaration, [part.strip().strip("`") for part in text.split(":")]
+    declaration, names = outline.declaration, names_in(text)
     sites = [name for name in names if name not in declaration.treatments]
     if not 0 < len(sites) < len(names) or not set(sites) <= set(declaration.site_kind):
         return None

@@ -8,10 +8,12 @@ from itertools import combinations
 
 import numpy as np
 
+from splitplot.design.formula.arithmetic import split_outside_names
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Declaration
+from splitplot.specifications.values import name_and_value
 
 Effect = tuple[str, ...]
 _MOST_LISTED = 4  # generators whose products are all written out
@@ -139,14 +141,14 @@ def generators_for(basic: Sequence[str], generated: Sequence[str], resolution: i
 
 
 def _parsed(text: str, declaration: Declaration) -> tuple[str, Word]:
-    left, _, right = text.partition("=")
+    left, right = name_and_value(text)
     signed = re.fullmatch(r"\s*([-−+]?)\s*(.*\S)\s*", right, re.DOTALL)
     if not left.strip() or not signed:
         raise SplitplotError(
             f"{flag('generator')} sets a factor by an interaction of others, as in e=a:b:c:d or e=-a:b:c:d; "
             f"{text!r} does not."
         )
-    known, parts = declaration.treatments, re.split("[:*]", signed[2])
+    known, parts = declaration.treatments, split_outside_names(signed[2], ":*")
     if len(parts) == 1 and parts[0] not in known and set(parts[0]) <= known.keys():
         parts = list(parts[0])  # E=ABCD, as the textbooks write it
     name, names = declaration.treatment(left).name, [declaration.treatment(part).name for part in parts]

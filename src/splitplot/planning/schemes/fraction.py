@@ -1,6 +1,5 @@
 """A regular fraction: a full factorial of the basic factors, whose interactions set the others."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +9,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.design.formula.arithmetic import split_outside_names
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.units import Units
@@ -166,7 +166,7 @@ class Fraction(Scheme):
     def _confounded(self, text: str) -> str:
         """The same contrast among the blocks, in the basic factors that vary within them."""
         treatments = self.declaration.treatments
-        named = [self.declaration.treatment(part).name for part in re.split("[:*]", text)]
+        named = [self.declaration.treatment(part).name for part in split_outside_names(text, ":*")]
         names = self.aliasing.column(dict.fromkeys(named)).names
         if not names:
             raise SplitplotError(

@@ -12,6 +12,7 @@ from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import Role
 from splitplot.data.summarized import summary_notes
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
@@ -242,7 +243,7 @@ def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:
     else:
         given = [(units.names[0], item) for item in items]
     try:
-        ratios = {names.index(sorted(name.replace("`", "").split(":"))): float(ratio) for name, ratio in given}
+        ratios = {names.index(sorted(":".join(names_in(name)).split(":"))): float(ratio) for name, ratio in given}
     except (TypeError, ValueError):
         ratios = {}
     if not len(given) == len(ratios) == len(names) or not all(abs(ratio) <= 1e9 for ratio in ratios.values()):

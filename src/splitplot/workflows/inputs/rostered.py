@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.data import Dataset, Factor
 from splitplot.design.assignment import Assignment
+from splitplot.design.formula.arithmetic import unquoted
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import crossing
@@ -40,7 +41,7 @@ class RosterBook:
     def covariates(self, data: Dataset, by: Sequence[str], *, by_model: bool) -> tuple[list[str], list[Note]]:
         """The balanced columns that the book's own formula can have. Those of `by` are constant in each analysis."""
         used, notes = [], []
-        held = {name.strip().strip("`").casefold() for name in by}
+        held = {unquoted(name.strip()).casefold() for name in by}
         for name in (name for name in self.roster.balance if name.casefold() not in held):
             if not data.has(name):
                 why = "the book no longer has that column"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.display.caller import flag, for_name
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -98,7 +99,7 @@ def _sorted_variances(
     foreign = {name for other in everyone for name in other.declaration.units.factors} - set(declaration.units.factors)
     mine, pooled, dropped = list[tuple[str, Any]](), list[tuple[str, Any]](), list[str]()
     for name, value in pairs_of(options.variance, "variance", "pen=0.3"):
-        parts = set(name.split(":"))
+        parts = set(names_in(name))
         if name in declaration.units.factors and name in outline.design.formula.factors:
             continue  # a crossover's periods are fixed effects, so no result depends on how much they vary
         if parts & set(declaration.treatments) and not _has(outline, name) and any(_has(o, name) for o in everyone):

@@ -10,11 +10,13 @@ import numpy as np
 from splitplot.data import Dataset, read
 from splitplot.data.cells import quoted
 from splitplot.data.lists import read_list
+from splitplot.design.formula.arithmetic import in_backticks, names_in, split_outside_names, unquoted
 from splitplot.design.names import mentions_a_heading, sounds_like_a_heading
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
 from splitplot.samples.summaries.rows import without_summaries
+from splitplot.specifications.values import name_and_value
 
 _REPLICATES = ("replicates", "reps")
 _MOST_REPLICATES = 100_000
@@ -34,17 +36,18 @@ def with_entries(treatments: list[str], levels: object) -> tuple[list[str], dict
             raise SplitplotError(f"{flag('levels')} gives {name} twice. Give it once.")
         listed[name] = _entries(data, name)
         notes += [Note(note.code, f"In the list of {name}: {note.message}") for note in data.notes]
-        named = [text.partition("=")[0].partition("@")[0].strip().strip("`") for text in treatments]
+        named = [names_in(text, "=@")[0] for text in treatments]
         at = named.index(name) if name in named else len(treatments)
         if name in named:
-            head, _, stated_unit = treatments[at].partition("@")
-            if (count := head.partition("=")[2].strip()) not in ("", str(len(listed[name]))):
+            head, *stated = split_outside_names(treatments[at], "@")
+            if (count := name_and_value(head)[1].strip()) not in ("", str(len(listed[name]))):
                 raise SplitplotError(
                     f"{name} has {len(listed[name]):,} levels in its list, yet is declared as {count}. Name only its "
                     f"unit, as in {name}@plot, or correct the list."
                 )
-            unit = stated_unit or unit
-        treatments[at : at + 1] = [f"{name}={len(listed[name])}" + f"@{unit}" * bool(unit)]
+            unit = "@".join(stated) or unit
+        typed = in_backticks(name) if {"`", "="} & set(name) else name
+        treatments[at : at + 1] = [f"{typed}={len(listed[name])}" + f"@{unit}" * bool(unit)]
     return treatments, listed, notes
 
 
@@ -55,8 +58,8 @@ def _sources(levels: object) -> list[tuple[str, object]]:
     sources: list[tuple[str, object]] = []
     for each in levels if isinstance(levels, list | tuple) else [] if levels is None else [levels]:
         if isinstance(each, str) and "=" in each and not os.path.exists(each):
-            name, _, path = each.partition("=")
-            sources.append((name.strip().strip("`"), path.strip()))
+            name, path = name_and_value(each)
+            sources.append((unquoted(name.strip()), path.strip()))
         else:
             sources.append(("", each))
     return sources

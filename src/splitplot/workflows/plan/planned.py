@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from splitplot.design.formula.arithmetic import unquoted
 from splitplot.display.caller import either, flag
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
@@ -37,11 +38,11 @@ class Planned:
         seed = 1 + secrets.randbelow(999_999_999) if options.seed is None else int(options.seed)
         drawn = replace(declared, seed=seed)
         design, declaration = drawn.outline.design, drawn.outline.declaration
-        responses = [" ".join(name.split()) for name in texts(options.response, "response")]
+        responses = [unquoted(" ".join(name.split())) for name in texts(options.response, "response")]
         responses = responses or [design.formula.response.column]
         taken = [name.casefold() for name in (*design.factors, *responses)]
         for name in responses:
-            if not name or "`" in name or taken.count(name.casefold()) > 1:
+            if not name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
         ground = FieldLayout(declaration, int(options.columns or 0), bool(options.serpentine))
         recipe = Recipe(declaration, drawn.seed, tuple(responses), design, ground, drawn.outline.covariance())

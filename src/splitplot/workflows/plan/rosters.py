@@ -11,6 +11,7 @@ from splitplot.data.cells import MISSING, fold
 from splitplot.data.columns import Merged, encode
 from splitplot.data.lists import read_list
 from splitplot.data.numerals import parse
+from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.terms import backticked
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
@@ -108,19 +109,17 @@ def _strays(factors: Sequence[Factor]) -> Iterator[Note]:
 
 
 def _parts(data: Dataset, text: str) -> list[str]:
-    return [text] if data.has(text) else [part.strip() for part in re.split("[,+]", text) if part.strip()]
+    return [text] if data.has(text) else [part.strip() for part in split_outside_names(text, ",+") if part.strip()]
 
 
 def _balanced(data: Dataset, text: str, units: Sequence[str]) -> tuple[str, Floats | Factor]:
     """Numbers, if it has only those, unless it is written cat(x)."""
     marked = None if data.has(text) else re.fullmatch(r"(num|cat)\((.+)\)", text)
-    kind, name = marked[1] if marked else "", data.resolve((marked[2] if marked else text).strip().strip("`"))
+    kind, name = marked[1] if marked else "", data.resolve(unquoted((marked[2] if marked else text).strip()))
     if name in units:
         raise SplitplotError(
             f"{name} is one of the units, so it cannot be balanced as well. Leave out {flag('balance', name)}."
         )
-    if "`" in name:
-        raise SplitplotError(f"A formula cannot name the column '{name}'. Take the backtick out of its heading.")
     factor = data.factor(name)
     known = [label for label in factor.levels if fold(label) not in MISSING]
     if not known:

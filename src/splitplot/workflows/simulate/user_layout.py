@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.design.description import describe_treatments, describe_units
+from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.terms import Response
 from splitplot.design.units import WITHIN
 from splitplot.diagnostics.model_notes import model_notes
@@ -124,7 +125,7 @@ def _read(source: Given) -> SourceLayout:
     names = sample.design.units.names
 
     def place(name: str) -> int:
-        parts = set(name.casefold().split(":"))
+        parts = set(":".join(names_in(name.casefold())).split(":"))
         for at, stratum in enumerate(names):
             if parts == set(stratum.casefold().split(":")):
                 return at
