@@ -397,6 +397,49 @@ class Fit(Reportable[AnalysisResult]):
         """
         return self._alone(self._record.sites.grid, "rows")
 
+    def stability(self) -> Table:
+        """Measures how steadily each variety performs across the sites, from the grid of their means.
+
+        Returns:
+            A `Table` of `levels`, `sites`, `estimate` (the mean), `slope` (Finlay and Wilkinson's), its `se` and `p`
+            against 1, `ecovalence` and `shukla`, with the highest mean first.
+
+        Example:
+            >>> trials = {"site": list("NNNNSSSSEEEEWWWW"), "variety": list("ABCD") * 4}
+            >>> trials["y"] = [4, 5, 6, 5, 6, 8, 9, 5, 8, 9, 13, 6, 5, 7, 7, 5]
+            >>> sp.analyze("y ~ variety + site", trials).stability()["variety"].tolist()
+            ['C', 'B', 'A', 'D']
+        """
+        return self._alone(dict(self._record.stability_answer.tables)["stability"], "estimates")
+
+    def ammi(self) -> Table:
+        """Splits the interaction of varieties and sites into axes, and tests each by parametric bootstrap.
+
+        Returns:
+            A `Table` of `term`, `ss`, `share`, `df` and `p`.
+
+        Example:
+            >>> trials = {"site": list("NNNNSSSSEEEEWWWW"), "variety": list("ABCD") * 4}
+            >>> trials["y"] = [4, 5, 6, 5, 6, 8, 9, 5, 8, 9, 13, 6, 5, 7, 7, 5]
+            >>> sp.analyze("y ~ variety + site", trials).ammi()["df"].tolist()
+            [5, 3, 1]
+        """
+        return self._alone(dict(self._record.stability_answer.tables)["ammi"], "estimates")
+
+    def gge(self) -> Table:
+        """Splits the varieties' main effects and their interaction with the sites, taken together, into axes.
+
+        Returns:
+            A `Table` of `term`, `ss` and `share`.
+
+        Example:
+            >>> trials = {"site": list("NNNNSSSSEEEEWWWW"), "variety": list("ABCD") * 4}
+            >>> trials["y"] = [4, 5, 6, 5, 6, 8, 9, 5, 8, 9, 13, 6, 5, 7, 7, 5]
+            >>> sp.analyze("y ~ variety + site", trials).gge()["term"].tolist()
+            ['PC1', 'PC2', 'PC3']
+        """
+        return self._alone(dict(self._record.stability_answer.tables)["gge"], "estimates")
+
     def residuals(self) -> Table:
         """Gives the fitted value and the residual of each row used.
 

@@ -1,15 +1,16 @@
 """Says which roles an analysis gave its columns, on what ground, and how to change them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from splitplot.data.description import RECORDED, Basis, ColumnDescription, Role
+from splitplot.design.formula.products import Term
 from splitplot.design.roles import by_name, with_role
 from splitplot.diagnostics.structures.occasions import field_in
 from splitplot.diagnostics.structures.series import series_in
 from splitplot.display.caller import advice, flag
 from splitplot.display.cures import Cure
 from splitplot.display.words import listing
-from splitplot.postfit.sites import Sites
 from splitplot.samples.sample import Sample
 
 _GROUNDS = {"option": "as stated", "formula": "by the formula", "name": "by name"}
@@ -21,8 +22,8 @@ _WORDS: dict[Role | None, str] = {
 }
 
 
-def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:
-    """Those that were stated, and those from names on which something depends."""
+def roles_taken(sample: Sample, grids: Iterable[tuple[str, Term]]) -> list[ColumnDescription]:
+    """Those that were stated, and those from names on which something depends. `grids` are of a variety by a site."""
     data, formula = sample.data, sample.design.formula
     taken = [column for column in data.descriptions.values() if column.role]
     if (series := series_in(sample)) and series.is_time:
@@ -32,9 +33,9 @@ def roles_taken(sample: Sample, sites: Sites | None) -> list[ColumnDescription]:
     if field := field_in(sample):
         lines = (data.description(name) for term in field.along for name in term.factors)
         taken += map(by_name, lines, (Role.ROW, Role.COLUMN))
-    if sites:
+    for variety, site in grids:
         columns = [data.description(name) for name in formula.right_columns if data.has(name)]
-        for role, names in ((Role.VARIETY, (sites.variety,)), (Role.SITE, sites.site.factors)):
+        for role, names in ((Role.VARIETY, (variety,)), (Role.SITE, site.factors)):
             taken += [column for column in with_role(columns, role) if column.name in names]
             taken += [ColumnDescription(name, role, "formula") for name in names]
     first: dict[str, ColumnDescription] = {}

@@ -24,6 +24,7 @@ from splitplot.labelled import as_labelled, as_named, composed
 
 # What a table holds, for code that must find or treat it apart from the rest. A title is only for people.
 TableKind = Literal[
+    "ammi",
     "bounds",
     "coefficients",
     "comparisons",
@@ -36,6 +37,7 @@ TableKind = Literal[
     "equation",
     "equivalence",
     "field book",
+    "gge",
     "largest residuals",
     "losses",
     "means",
@@ -57,6 +59,7 @@ TableKind = Literal[
     "site predictions",
     "skeleton",
     "spread",
+    "stability",
     "subgroups",
     "summary",
     "tests",

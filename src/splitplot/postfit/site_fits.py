@@ -86,7 +86,7 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
         heritability = next((cullis(sampled, each) for each in sampled.units if each.name == variety), np.nan)
         site_fit = replace(site_fit, heritability=heritability)
     with suppress(SplitplotError):
-        fixed = _analysis(whole, variety, rows, is_sample=False)
+        fixed = fixed_varieties(whole, variety, rows)
         means = fixed.margin(MeansRequest((variety,)))
         summary = means.estimates.summary()
         order = np.argsort(means.levels[:, -1])
@@ -133,6 +133,11 @@ def site_analysis(whole: Analysis, rows: Ints) -> Analysis:
     """With the treatments of the whole series."""
     whole.check_linear("An analysis of each site")
     return _fitted(whole, rows, _site_layout(whole.design, rows))
+
+
+def fixed_varieties(whole: Analysis, variety: str, rows: Ints) -> Analysis:
+    """With the varieties as a treatment, whatever they are in the whole series."""
+    return _analysis(whole, variety, rows, is_sample=False)
 
 
 def _site_layout(design: Layout, rows: Ints) -> Layout:

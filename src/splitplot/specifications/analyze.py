@@ -22,6 +22,7 @@ _TABLES = {
     "screening": "screening of two-level effects",
     "predictions": "each unit's predicted effect (BLUP)",
     "sites": "a check of each site",
+    "stability": "the stability of varieties across sites",
     "residuals": "each row's residual",
     "lost-values": "estimates of lost values",
     "side-by-side": "contrasts by every method",

@@ -143,12 +143,19 @@ export const QUESTIONS = {
     isAsked: shows("sites"),
     answers: ["site means", "site checks"],
   },
+  stability: {
+    words: "Which varieties are stable",
+    task: "analyze",
+    start: { show: ["stability"] },
+    isAsked: shows("stability"),
+    answers: ["stability", "gge", "ammi"],
+  },
 };
 
 // Where the options ask several, the first of these is shown. Any that is not named here comes after them.
 const FOREMOST = [
   ...["pays", "best", "effective", "predict", "equivalence"],
-  ...["screening", "summary", "sites", "contrast", "ranking"],
+  ...["screening", "summary", "stability", "sites", "contrast", "ranking"],
 ];
 
 export const questionsFor = (task) => Object.keys(QUESTIONS).filter((key) => (QUESTIONS[key].task ?? task) === task);

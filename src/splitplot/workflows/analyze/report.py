@@ -14,6 +14,7 @@ from splitplot.reports.document import Part, Report
 from splitplot.reports.estimate_sentences import contrast_findings
 from splitplot.reports.findings import story_findings
 from splitplot.reports.methods import analysis_methods, summary_methods
+from splitplot.reports.plots.biplots import stability_plots
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.classes import class_plots
 from splitplot.reports.plots.decisions import decision_plots
@@ -74,6 +75,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
         *decision_plots(analysis, fit.decided),
         *(plot for each in rankings for plot in predicted_means_plots(each.sorted, fit.response)),
         *([correlations_plot(fit.agreement)] if fit.agreement else []),
+        *(stability_plots(fit.stability) if "stability" in fit.shown else []),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),
     ]
     needed, others = _check_plots(fit, page.checks, series, subject)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from splitplot.arrays import Floats
 from splitplot.data.description import ColumnDescription
@@ -26,6 +26,7 @@ from splitplot.models.generalized.families import NORMAL
 from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import covariance_table, matrix_tables
+from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
 from splitplot.postfit.heritability import check_normal, heritability_table, sampled_term
@@ -46,6 +47,9 @@ from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.summary import SummaryOptions, Tabulation
+
+if TYPE_CHECKING:
+    from splitplot.postfit.stability.figures import Stability
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
 # The keys of tables that were asked for, and yet come after the tests.
@@ -106,6 +110,9 @@ class AnalysisResult:
         for name in shown:
             if name == "sites":
                 findings.tables += [("sites", result.sites.checks), ("site_means", result.sites.grid)]
+            elif name == "stability":
+                decided.answers.append(result.stability_answer)
+                findings.tables += result.stability_answer.tables
             elif name == "checks":
                 none = Table("Checks", [], lambda _: [], ["None applies: they need residuals."])
                 findings.tables += [(name, table) for table in result.checks() or [none]]
@@ -155,8 +162,22 @@ class AnalysisResult:
         return Sites.of(self.analysis)
 
     @cached_property
+    def stability(self) -> "Stability":
+        from splitplot.postfit.stability.figures import Stability
+
+        return Stability.of(self.analysis)
+
+    @cached_property
+    def stability_answer(self) -> Answer:
+        from splitplot.postfit.stability.tables import stability_answer
+
+        return stability_answer(self.stability)
+
+    @cached_property
     def _roles(self) -> list[ColumnDescription]:
-        return roles_taken(self.analysis.sample, self.sites if "sites" in self.shown else None)
+        grids = [(self.stability.grid.variety, self.stability.grid.site)] if "stability" in self.shown else []
+        grids += [(self.sites.variety, self.sites.site)] if "sites" in self.shown else []
+        return roles_taken(self.analysis.sample, grids)
 
     def table(self, name: str) -> Table:
         analysis = self.analysis
