@@ -167,3 +167,19 @@ def test_many_varieties_leave_the_page_short_and_the_details_whole(tmp_path):
 def test_a_covariance_for_each_kind_is_refused_with_one_for_all():
     with pytest.raises(sp.SplitplotError, match=re.escape(f"y ~ site + {US}")):
         sp.analyze("y ~ site + Error(us(site | variety, by = kind))", trials(2), heritability="variety")
+
+
+def test_several_responses_are_laid_side_by_side():
+    data = trials().assign(less=lambda data: 100 - data["y"])
+    fits = sp.analyze_each("y + less ~ site + Error(variety + site:variety)", data, heritability="variety")
+    ranks = {
+        (r["response"], r["levels"]["variety"]): r["value"] for r in fits.summary_table() if r["statistic"] == "rank"
+    }
+    assert {ranks["y", name] + ranks["less", name] for name in data["variety"]} == {25}
+    assert printed(fits).count("chance of being truly the higher") == 2
+
+
+def test_one_plot_to_a_cell_cannot_part_the_interaction_from_the_error():
+    data = trials(3).drop_duplicates(["site", "variety"])
+    with pytest.raises(sp.SplitplotError, match=re.escape("y ~ site + Error(variety) + unequal(site)")):
+        sp.analyze(f"y ~ site + {US} + unequal(site)", data, heritability="variety")

@@ -76,16 +76,18 @@ def measure_of(analysis: Analysis) -> Measure:
 
 def trial_findings(analysis: Analysis, answers: Findings, rankings: Sequence[VarietyRanking]) -> list[str]:
     measure = measure_of(analysis)
-    texts = []
-    for each in rankings:
-        over = f", averaged over {names_in_words(each.terms.site.factors)}," * each.is_over_sites
-        texts += _leaders(raw_rows(each.sorted), measure, over)
-        texts += ranking_findings(each, measure) if each.is_of_varieties else []
+    texts = [text for each in rankings for text in leader_findings(each, measure)]
     for table in answers.under("heritability"):
         for term, rows in groupby(raw_rows(table), itemgetter("term")):
             if known := [f"{r['estimate']:.2f} by {_MEASURES[r['measure']]}" for r in rows if r["estimate"] >= 0]:
                 texts.append(f"The heritability of {measure.name} among the means of {term} was {listing(known)}.")
     return texts
+
+
+def leader_findings(ranking: VarietyRanking, measure: Measure) -> list[str]:
+    over = f", averaged over {names_in_words(ranking.terms.site.factors)}," * ranking.is_over_sites
+    further = ranking_findings(ranking, measure) if ranking.is_of_varieties else []
+    return [*_leaders(raw_rows(ranking.sorted), measure, over), *further]
 
 
 def _leaders(rows: Sequence[Row], measure: Measure, over: str) -> list[str]:

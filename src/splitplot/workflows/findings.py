@@ -7,7 +7,7 @@ from splitplot.diagnostics.structures.series import series_in
 from splitplot.display import digits
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
-from splitplot.reports.analysis_findings import curve_findings, times_in
+from splitplot.reports.analysis_findings import curve_findings, leader_findings, measure_of, times_in
 from splitplot.reports.findings import CAUTION
 from splitplot.reports.summary_findings import MOST_TOLD, summary_findings
 from splitplot.reports.tested_terms import Interest, TestedTerms
@@ -45,9 +45,12 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
 
 
 def _answers(entry: Entry[AnalysisResult], results: Analyses) -> list[str]:
-    """On the decisions that were asked for, which come first as they do for one analysis."""
+    """On the decisions and rankings that were asked for, which come first as they do for one analysis."""
     name = _name(entry) if results.formula.is_many or not entry.by else _group(entry)
-    return [f"For {name}: {' '.join(each.findings)}" for each in entry.result.decided.answers if each.findings]
+    result = entry.result
+    told = [each.findings for each in result.decided.answers]
+    told += [leader_findings(each, measure_of(result.analysis))[:2] for each in result.told_rankings]
+    return [f"For {name}: {' '.join(texts)}" for texts in told if texts]
 
 
 def _first_finding(entry: Entry[Any]) -> list[str]:

@@ -15,8 +15,7 @@ from splitplot.covariance.variation import Figure
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
-from splitplot.display.caller import advice, formula_offer
-from splitplot.display.cures import TO_MODEL
+from splitplot.display.caller import formula_offer
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
@@ -82,8 +81,10 @@ class VarietyEffects:
         if np.abs(total[1:]).max(initial=0) > 1e-6:
             raise SplitplotError(
                 f"These data cannot tell the effects of {terms.cells.name} from the error, so they have no "
-                f"predictions. That needs several plots of some {terms.variety.name} at each {terms.site.name}, or a "
-                "simpler covariance." + advice("", "", TO_MODEL)
+                f"predictions. That needs several plots of some {terms.variety.name} at each {terms.site.name}."
+                + formula_offer(
+                    " For a ranking, use:", terms.under([terms.variety], []).text, "Fit the main effect alone"
+                )
             )
         return np.asarray(total[0] * fit.regression.unit**2)
 

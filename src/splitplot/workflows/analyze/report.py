@@ -47,8 +47,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     if not any(note.code == "impossible-limits" for note in page.notes):  # the story adds tables of means
         page = replace(page, notes=[*page.notes, *bound_notes(analysis, margins_in(page.tables))])
     are_covariates = story.reading.are_numbers_covariates and not (fit.decided.answers or analysis.at or analysis.curve)
-    summed_up = fit.tabulation.ranking if fit.tabulation.options.is_asked else None
-    rankings = fit.rankings or list(filter(None, [summed_up]))
+    rankings = fit.told_rankings
     findings = [
         *leading,
         *shapes * (not are_covariates),

@@ -124,6 +124,12 @@ class AnalysisResult:
     def rankings(self) -> Sequence[VarietyRanking]:
         return self.tabulation.rankings
 
+    @property
+    def told_rankings(self) -> Sequence[VarietyRanking]:
+        """Those that were named, or else that of the summary table."""
+        summed_up = self.tabulation.ranking if self.tabulation.options.is_asked else None
+        return self.rankings or ([summed_up] if summed_up else [])
+
     def _ranking_tables(self) -> list[tuple[str, Table]]:
         """The JSON has a ranking over the sites in full, where the page has the highest or else the summary."""
         options, tables = self.tabulation.options, list[tuple[str, Table]]()

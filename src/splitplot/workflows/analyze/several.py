@@ -8,6 +8,7 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of
 from splitplot.display.words import listing
 from splitplot.postfit.curve_table import curves_table
+from splitplot.postfit.series.summary import RankedAnalysis, predictions_summary
 from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.contents import BlockRequest
 from splitplot.postfit.summary.table import MeansSummary
@@ -44,7 +45,7 @@ class Analyses(Gathered[AnalysisResult]):
     def has_means(self) -> bool:
         first, count = self._first, len(self.fitted)
         is_small = count <= _MOST_ANALYSES and count * first.size(self._blocks) <= _MOST_MEANS
-        if not self._blocks or not (is_small or first.options.is_asked):
+        if not self._blocks or first.has_only_predictions or not (is_small or first.options.is_asked):
             return False
         return first.options.is_asked or any(each.blocks for each in self._assessments)
 
@@ -66,7 +67,19 @@ class Analyses(Gathered[AnalysisResult]):
         return assessments
 
     def means_table(self, layout: str | None = None) -> Table:
-        return self.means.table(layout or self._first.options.layout)
+        layout = layout or self._first.options.layout
+        return self._predictions_table(layout) if self._first.has_only_predictions else self.means.table(layout)
+
+    def _predictions_table(self, layout: str | None) -> Table:
+        rankings = ((entry.result.tabulation.ranking, entry) for entry in self.fitted)
+        return predictions_summary(
+            [RankedAnalysis(each, self.short_name(e), e.by) for each, e in rankings if each], layout
+        )
+
+    def _predictions(self) -> list[Table]:
+        first = self._first
+        is_wanted = first.options.is_asked or (first.rankings and len(self.fitted) <= _MOST_WITH_CELLS)
+        return [self._predictions_table(first.options.layout)] if is_wanted and first.ranking else []
 
     def _curves(self) -> list[Table]:
         if not self.formula.curve or len(self.fitted) > _MOST_CURVES:
@@ -75,8 +88,8 @@ class Analyses(Gathered[AnalysisResult]):
 
     def leading_tables(self) -> list[Table]:
         if not self.has_means:
-            return self._curves()
-        tables, options = [self.means_table(), *self._curves()], self._first.options
+            return [*self._predictions(), *self._curves()]
+        tables, options = [self.means_table(), *self._predictions(), *self._curves()], self._first.options
         for entry in self.fitted if options.is_asked else ():
             if by_visit := entry.result.tabulation.by_visit:
                 tables.append(by_visit.table(options.layout, listing(f"{n} {level}" for n, level in entry.by.items())))

@@ -113,8 +113,6 @@ class Tabulation:
 
     def blocks(self, tests: Iterable[Row]) -> list[BlockRequest]:
         """`tests` are those of every analysis in the table. There are no blocks where there are no treatments."""
-        if self.options.is_asked and self.has_only_predictions:
-            return []
         if self.options.names_means:
             return named_blocks([self._for_each_curve(request) for request in self.questions.means])
         clear = {row["term"] for row in tests if row["p"] is not None and row["p"] < 1 - self.analysis.level}
