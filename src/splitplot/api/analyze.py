@@ -26,6 +26,9 @@ def analyze(
     frequency: str | None = None,
     weights: str | None = None,
     weights_known: bool = False,
+    pedigree: Settings = None,
+    markers: Settings = None,
+    kinship: Settings = None,
     dispersion: str | None = None,
     method: str = "auto",
     estimator: str = "gls",
@@ -77,6 +80,10 @@ def analyze(
     Args:
         formula: "response ~ treatments + Error(units)". A filled-in xlsx field book may stand here alone.
         data: A path, a file's bytes, an open file, a dict of columns, or a pandas, polars or Arrow table.
+        pedigree: Relates the units of a column in Error() by a table of each unit and its two parents:
+            {"variety": table}, with a path or anything else that `data` takes; or "variety=pedigree.csv".
+        markers: The same, by a row for each unit: its label, and then its markers as 0, 1, 2 or blank.
+        kinship: The same, by a square matrix with labels. A pandas table may have those of its rows as its index.
         control: The level to compare the others with: {"date": "none"} or "date=none". Several of one factor,
             {"variety": ["A", "B"]}, stand as their mean.
         at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".

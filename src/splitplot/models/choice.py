@@ -65,6 +65,8 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
         )
     if design.formula.curve and not isinstance(design, Linearized):
         return _fit_curve(design, response, choice)
+    if design.has_relatives:  # their covariance would be fitted as if they were independent
+        raise SplitplotError(f"Related units cannot be fitted. Leave out {unwanted(design.relationships[0].kind)}.")
     if design.weights:
         _check_for_weights(choice, is_known=design.weights.is_known)
     if not design.has_plain_components:
@@ -128,6 +130,7 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         asked = unwanted("variance_ratio") if choice.ratios else unwanted("method", choice.method)
         asked = asked if choice.estimator == "gls" else unwanted("estimator", choice.estimator)
         what = "a smooth curve" if design.formula.smooths else "a covariance structure"
+        what = "a model with relatives" if design.has_relatives else what
         raise SplitplotError(
             f"{asked} is for plain variance components. Leave it out: {what} is fitted by REML, or by "
             f"{flag('method', 'ml')}."

@@ -22,6 +22,7 @@ from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
+from splitplot.postfit.relatives_words import relatives_footnotes
 from splitplot.postfit.weight_words import weight_footnotes
 
 _MOST_LISTED = 6  # parameters among sites, whose correlations are listed beside their matrix
@@ -61,6 +62,7 @@ def _parameters_table(
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
         footnotes.append(f"{whose} intercept is a unit's level at {_intercept_place(design, each)}.")
     footnotes += weight_footnotes(design) * any(each.on_rows for each in structures.values())
+    footnotes += relatives_footnotes(design) * any(design.relationships_of(s.within) for s in structures.values())
     return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
 
 

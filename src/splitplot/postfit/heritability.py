@@ -9,7 +9,7 @@ import numpy as np
 from splitplot.design.formula.arithmetic import QUOTED, unquoted
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
-from splitplot.display.caller import advice, formula_offer, unwanted
+from splitplot.display.caller import advice, flag, formula_offer, unwanted
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.tables import Table
@@ -21,6 +21,7 @@ from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import Predictions, UnitEffects
 from splitplot.postfit.prediction_errors import reliabilities
+from splitplot.postfit.relatives import RelatedEffects
 
 MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
 
@@ -73,6 +74,8 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
 
 def cullis(predictions: Predictions, effects: UnitEffects) -> float:
     """1 − v̄/(2σ²). P sends a constant to zero, so the errors' covariances follow from their variances."""
+    if related := RelatedEffects.of(predictions, effects):
+        return related.heritability
     return min(float(reliabilities(predictions, effects).sum()) / (len(effects.values) - 1), 1.0)
 
 
@@ -91,6 +94,9 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
     kinds, rows, faults = {effects.name: effects for effects in analysis.predictions.units}, [], []
     for term in terms:
         effects = kinds[term.name]
+        if analysis.design.relationships_of(term):
+            rows.append(_related_row(analysis.predictions, effects))
+            continue
         variance = float((effects.covariance.diagonal() / effects.divisors**2)[0])
         first = cullis(analysis.predictions, effects)
         try:
@@ -108,12 +114,30 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
         "size. Cullis's is 1 − SED²/(2 × variance), with the SED of the predictions. Piepho and Möhring's is "
         "variance/(variance + SED²/2), with the SED from a refit with the term fixed. SEDs are root mean squares, "
         "and take the variances as known."
-    ]
+    ] * any(row["measure"] != "cullis" for row in rows)
+    if any(map(analysis.design.relationships_of, terms)):
+        footnotes.append(
+            "For related units it is the share of the true differences among those with data that their predictions "
+            "capture: Cullis's 1 − SED²/(2 × variance). Here the variance is half that of a difference between two of "
+            "them, on average, and the SED is that of the predictions. It counts only what the relationships pass on."
+        )
     if any(row["variance"] == 0 for row in rows):
         footnotes.append("Where the variance is estimated as zero, so is the heritability.")
     return Table(
         f"Heritability of {analysis.design.formula.response.name}", rows, heritability_view, footnotes + faults
     )
+
+
+def _related_row(predictions: Predictions, effects: UnitEffects) -> Row:
+    """Piepho and Möhring's measure is of means that take nothing from relatives, so it has no place here."""
+    if (related := RelatedEffects.of(predictions, effects)) is None:
+        raise SplitplotError(
+            f"With relatives, heritability is for the related column alone, and not for {effects.name}. Name that "
+            f"column in {flag('heritability')}."
+        )
+    share, spread = related.heritability, related.spread
+    sed = (2 * spread * (1 - share)) ** 0.5
+    return {"term": effects.name, "measure": "cullis", "estimate": share, "variance": spread, "sed": sed}
 
 
 def _fixed_square_sed(analysis: Analysis, term: Term) -> float:

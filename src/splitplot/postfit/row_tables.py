@@ -27,6 +27,7 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import Predictions, UnitEffects, field_trend, structures_part
 from splitplot.postfit.prediction_errors import predicted_means, reliabilities
+from splitplot.postfit.relatives import RelatedEffects
 from splitplot.samples.sample import Sample
 
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
@@ -51,6 +52,8 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
         "SE is that of the prediction as an estimate of the unit's true departure, with the variances taken as "
         "known. It is not the SE of the mean, nor of a difference. Reliability is 1 − SE²/variance.",
     ]
+    if any(row["n"] == 0 for row in rows):
+        notes.append("A unit with 0 rows has no data here, and is predicted from its relatives alone.")
     if any(np.isnan(row["se"]) for row in rows):
         notes.append("Where SE is a dash, it cannot be estimated, or would take too long to find.")
     if any(np.isnan(row["mean"]) for row in rows):
@@ -68,6 +71,8 @@ def _basis(sample: Sample) -> str:
 
 def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
     sample, design, scale = analysis.sample, analysis.design, analysis.scale
+    if related := RelatedEffects.of(analysis.predictions, term):
+        return _related_rows(related, scale, is_sorted=is_sorted)
     described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.kinds if unit.term}
     described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
     described |= {each.name: (each.name, each.unit.factors) for each in design.unit_slopes}
@@ -92,6 +97,19 @@ def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> l
     ]
 
 
+def _related_rows(related: RelatedEffects, scale: Scale, *, is_sorted: bool) -> list[dict[str, Any]]:
+    (se, reliability), means, column = related.errors, related.means, related.relationship.column
+    merit = related.values if np.isnan(means).any() else means
+    figures = {"n": related.sizes, "prediction": related.values, "se": se, "reliability": reliability, "mean": means}
+    lists = {key: each.tolist() for key, each in figures.items()} | {"rank": ranks(merit)}
+    lists |= {"back_mean": scale.back(means).tolist()} if scale.is_transformed else {}
+    rows = [
+        {"stratum": related.term.name, "levels": {column: label}, **{key: each[at] for key, each in lists.items()}}
+        for at, label in enumerate(related.relationship.labels)
+    ]
+    return [rows[at] for at in best_first(merit)] if is_sorted else rows
+
+
 def residuals_table(sample: Sample, predictions: Predictions) -> Table:
     fitted = predictions.fitted()
     figures = {"observed": sample.y, "fitted": fitted, "residual": sample.y - fitted}
@@ -106,18 +124,19 @@ def residuals_table(sample: Sample, predictions: Predictions) -> Table:
 def _random_part(sample: Sample, predictions: Predictions, lost: Ints) -> Floats:
     """A lost row shares the BLUP of each plain unit that it lies in, and what a structure carries over to it."""
     formula, total = sample.design.formula, np.zeros(len(lost))
-    plain = {term.name: term.factors for term in formula.units}
+    plain = {term.name: term.factors for term in formula.units if not sample.design.relationships_of(term)}
     for term in (term for term in predictions.units if term.name in plain):
         columns = [sample.factors[name] for name in plain[term.name]]
         groups = crossing((Partition.of(f.codes + 1, len(f.levels) + 1) for f in columns), sample.data.n_rows)
         known = np.zeros(groups.count)
         known[groups.codes[sample.used]] = term.of_rows
         total += known[groups.codes[lost]]
-    return total + _structures_part(sample, predictions.fit, lost) if predictions.fit and formula.structures else total
+    is_carried = formula.structures or sample.design.has_relatives
+    return total + _structures_part(sample, predictions.fit, lost) if predictions.fit and is_carried else total
 
 
 def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
-    """NaN for a row that lacks a label or a number, or is at a time that no known row has."""
+    """NaN for a row that lacks a label or a number, or is at a time that no known row has, or has no relatives."""
     design, part = sample.design, np.full(len(lost), np.nan)
     is_placed = np.ones(len(lost), dtype=bool)
     for values in sample.numbers.values():
@@ -126,6 +145,9 @@ def _structures_part(sample: Sample, fit: MixedFit, lost: Ints) -> Floats:
     for name, factor in sample.factors.items():
         codes = factor.codes[lost]
         is_placed &= np.isin(codes, factor.codes[sample.used]) if name in times else codes >= 0
+    for each in design.relationships:
+        factor, labels = sample.factors[each.column], set(each.labels)
+        is_placed &= np.array([level in labels for level in factor.levels])[factor.codes[lost]]
     if is_placed.any():
         rows = np.append(sample.used, lost[is_placed])
         factors = {name: factor.take(rows) for name, factor in sample.factors.items()}

@@ -25,6 +25,7 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
 from splitplot.postfit.questions import Findings, comparing_sentence
+from splitplot.postfit.relatives_words import relatives_method
 from splitplot.postfit.smooths import smooth_methods
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
@@ -166,7 +167,8 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
     if isinstance(model, CountsModel):
         sentences += _counts_sentences(model)
     elif isinstance(model, Mixed):
-        sentences += [weight_method(model.design), *smooth_methods(model), *_mixed_sentences(model)]
+        sentences += [weight_method(model.design), relatives_method(model.design)]
+        sentences += [*smooth_methods(model), *_mixed_sentences(model)]
     elif model.ddf == "large-sample":
         sentences.append(_RULES[model.ddf])
     elif len(analysis.design.units.larger) > 1 and terms:

@@ -44,6 +44,7 @@ _METHODS = {
     "laplace": "Laplace's likelihood, for counts",
     "pseudo-reml": "pseudo-likelihood, for counts",
 }
+_RELATIVES = Takes("name and file", "relatives", ("For the column", "File"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,6 +172,33 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         label="The weights are 1/SE²",
         hint="As for means from an earlier analysis, whose errors are known.",
     )
+    pedigree: object = option(
+        "Relates the units of a column in Error() by a table of three columns: each unit and its two parents.",
+        form="COLUMN=FILE",
+        repeats=True,
+        is_file=True,
+        label="Pedigree",
+        hint="Three columns: each unit and its two parents. Leave an unknown parent blank.",
+        takes=_RELATIVES,
+    )
+    markers: object = option(
+        "Relates the units of a column by a row for each: its label, and then its markers as 0, 1, 2 or blank.",
+        form="COLUMN=FILE",
+        repeats=True,
+        is_file=True,
+        label="Markers",
+        hint="A row for each unit: its label, and then its markers as 0, 1, 2 or blank.",
+        takes=_RELATIVES,
+    )
+    kinship: object = option(
+        "Relates the units of a column by a square matrix, with their labels on its rows and columns.",
+        form="COLUMN=FILE",
+        repeats=True,
+        is_file=True,
+        label="Kinship matrix",
+        hint="A square table, with the units' labels in its first row and first column.",
+        takes=_RELATIVES,
+    )
     method: str = option("How the variances are estimated.", "auto", choices=METHODS, words=_METHODS)
     estimator: str = option(
         "How a mixed model's treatment effects are estimated.",
@@ -216,6 +244,11 @@ class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, Selec
         label="Known ratios of variances",
         takes=Takes("number for each", "units", needs="all"),
     )
+
+    @property
+    def has_relatives(self) -> bool:
+        given = (self.pedigree, self.markers, self.kinship)
+        return any(each if isinstance(each, tuple | list) else each is not None for each in given)
 
     @property
     def asks_for_tables(self) -> bool:

@@ -15,6 +15,7 @@ Among = Literal[
     "outcome labels",  # the labels in the response's column
     "positive numbers",  # columns of numbers that are no response, with some above zero
     "priced",  # the responses, and then the amounts
+    "relatives",  # columns whose levels could be related, as varieties are
     "tables of means",  # factors, their combinations, and each within another
     "units",  # the terms of Error()
 ]
@@ -23,6 +24,7 @@ Shape = Literal[
     "name",  # one of the names, or several if the option repeats
     "level",  # NAME=LEVEL
     "name and choice",  # NAME=CHOICE, with a choice from the option's `words`
+    "name and file",  # NAME=FILE
     "choice and switch",  # one of the option's `choices`, and perhaps the one that may stand `beside` it
     "number for each",  # NAME=NUMBER, for some of the names
     "numbers for each",  # NAME=NUMBER,NUMBER,…

@@ -140,6 +140,10 @@ class _Names:
         names = [*(term.factors[0] for term in units if term and term.degree == 1), *self._treatments()]
         return self._columns(name for name in names if self._count(name) >= _FEWEST_ENTRIES)
 
+    def relatives(self) -> list[Choosable]:
+        names = [*(name for term in self.formula.random_terms for name in term.factors), *self._treatments()]
+        return self._columns(name for name in names if self._count(name) >= _FEWEST_ENTRIES)
+
 
 _LISTS: dict[Among, Callable[[_Names], list[Choosable]]] = {
     "amounts": _Names.amounts,
@@ -152,6 +156,7 @@ _LISTS: dict[Among, Callable[[_Names], list[Choosable]]] = {
     "outcome labels": _Names.outcome_labels,
     "positive numbers": _Names.positive_numbers,
     "priced": _Names.priced,
+    "relatives": _Names.relatives,
     "tables of means": _Names.tables_of_means,
     "units": _Names.units,
 }

@@ -15,10 +15,12 @@ import { change, listed, state, withValue } from "./state.js";
 const TASKS = [["analyze", "a model"], ["effects", "randomization alone"]];
 const OF_THE_MODEL = ["family"];
 const WITH_ANY_QUESTION = ["fisher"];
+const RELATIVES = ["pedigree", "markers", "kinship"];
 // An option that is named nowhere is under "More options".
 const FOLDS = [
   ["rows", "Which rows", ["where", "by", "frequency", "missing", "outcome_range"]],
   ["weights", "Weights of the rows", ["weights", "weights_known"]],
+  ["relatives", "Related varieties or animals", RELATIVES],
   ["readings", "Readings over time", ["summarize"]],
   ["figure", "The figure and the report", ["figure", "error_bars", "figure_size", "title", "detail"]],
   ["show", "More tables", ["show"]],
@@ -84,7 +86,7 @@ function answers() {
 }
 
 // The files that the command needs, which the page holds.
-const filesUsed = () => [state().upload, values().predict].filter(Boolean);
+const filesUsed = () => [state().upload, ...["predict", ...RELATIVES].map((key) => values()[key])].filter(Boolean);
 
 function menu() {
   const savedName = ({ upload }) => `${upload.name.replace(/\.[^.]*$/, "")}.splitplot`;
@@ -95,6 +97,7 @@ function menu() {
     ["saved", "This analysis, to reopen here", () => downloadKept(requestNow, "save", savedName)],
     ["data", "The data, as they were given", kept(() => state().upload)],
     values().predict && ["settings", "The settings to predict", kept(() => values().predict)],
+    ...RELATIVES.map((key) => values()[key] && [key, `The ${key}, as given`, kept(() => values()[key])]),
   ].filter(Boolean));
 }
 

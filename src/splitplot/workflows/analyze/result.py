@@ -34,6 +34,7 @@ from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.model_tables import coefficients_table, cv_footnotes
 from splitplot.postfit.model_words import describe_covariance, describe_method
 from splitplot.postfit.questions import Findings, Questions
+from splitplot.postfit.relatives_words import relatives_facts
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.series.agreement import SiteAgreement
@@ -303,6 +304,8 @@ class AnalysisResult:
             result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
         if weights := analysis.design.weights:
             result |= {"weights": str(weights.column), "weights_known": weights.is_known}
+        if related := analysis.design.relationships:
+            result["relatives"] = [{"column": str(r.column), "source": r.kind, "units": len(r.labels)} for r in related]
         if analysis.thresholds is not None:
             result["thresholds"] = analysis.thresholds.to_dict()
         if analysis.anova:
@@ -336,6 +339,7 @@ class AnalysisResult:
             ("Treatments", describe_treatments(design)),
             *([("Covariance", describe_covariance(fit))] if (fit := self.analysis.structured) else []),
             *weight_facts(design),
+            *relatives_facts(design),
             *smooth_facts(self.analysis.model),
             *role_facts(self._roles),
             *covariance_facts(self.analysis),

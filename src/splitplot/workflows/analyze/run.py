@@ -68,8 +68,14 @@ class AnalyzeRun:
         job = partial(BookJob, repeated=source.repeated) if source.repeated and is_normal else Job
         self._workers = Workers(options.jobs, options.scheduler)
         kept = source.in_order if source.is_planned else None
+        related = []
+        if options.has_relatives:
+            from splitplot.samples.relatives.given import relatives_of
+
+            related = relatives_of(options, self._formula, source.data, is_normal=is_normal)
         self._jobs = [
-            job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept) for part in self._parts
+            job(self._formula, part.data, options, (*earlier, *part.notes), columns, kept, related)
+            for part in self._parts
         ]
 
     def one(self) -> AnalysisResult:
