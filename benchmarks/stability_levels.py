@@ -44,7 +44,9 @@ def main() -> None:
     for shape, gaps, site_sd, ratio, is_known in CASES:
         noise = np.broadcast_to(np.geomspace(ratio**-0.5, ratio**0.5, shape[1]), shape)
         errors, first, second, slopes = noise**2 if is_known else None, [], [], []
-        for _ in range(RUNS):
+        for run in range(RUNS):
+            # With one pattern of precisions, so few draws from one seed would give every run the same error.
+            bootstrap.SEED = run if is_known else 0
             grid = null_grid(chance, shape, gaps, site_sd, noise)
             first.append(GridAxes(Additive(grid), errors).test(0))
             second.append(GridAxes(Additive(grid + real_axis(chance, shape)), errors).test(1))

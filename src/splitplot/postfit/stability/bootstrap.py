@@ -11,6 +11,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.postfit.stability.fits import AxesFit, cross_products, with_ones
 
+SEED = 0
 _DRAWS = (9_999, 1_999, 999, 499, 199)
 _MOST_STEPS = 10
 _BATCH = 250_000  # cells that are drawn at once
@@ -40,7 +41,7 @@ def simple_p(fit: AxesFit, draws: int) -> float:
 @lru_cache(maxsize=32)
 def _simple_null(many: int, few: int, draws: int) -> Floats:
     """A normal matrix has the singular values of a small bidiagonal one of chi variates, however long it is."""
-    chance, at, shares = np.random.default_rng(0), np.arange(few), []
+    chance, at, shares = np.random.default_rng(SEED), np.arange(few), []
     for start in range(0, draws, step := max(_BATCH // few**2, 1)):
         grids = np.zeros((min(step, draws - start), few, few))
         grids[:, at, at] = np.sqrt(chance.chisquare(many - at, (len(grids), few)))
@@ -65,7 +66,7 @@ def general_p(fit: AxesFit, seen: Floats, errors: Floats | None, draws: int) -> 
     if plane.df < 2:
         return np.nan
     spread = seen if errors is None else seen * np.sqrt(_variances(fit, seen, np.where(seen, errors[cells], 1)))
-    chance, shares = np.random.default_rng(0), []
+    chance, shares = np.random.default_rng(SEED), []
     for start in range(0, draws, step := max(_BATCH // spread.size, 1)):
         noise = spread * chance.standard_normal((min(step, draws - start), *spread.shape))
         shares.append(_first_shares(plane.residuals(noise)))

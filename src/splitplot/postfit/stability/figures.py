@@ -148,7 +148,7 @@ class Stability:
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         grid = MeansGrid.of(analysis)
-        rows, columns = (np.flatnonzero(kept) for kept in grid.core)
+        rows, columns = (np.flatnonzero(kept).tolist() for kept in grid.core)
         cells, seen = np.ix_(rows, columns), np.isfinite(grid.means)
         fit, every_mean = Additive(grid.means[cells]), np.full(len(seen), np.nan)
         every_mean[seen.any(axis=1)] = Additive(grid.means[np.ix_(seen.any(axis=1), seen.any(axis=0))]).variety_means

@@ -67,7 +67,7 @@ class Additive:
     @cached_property
     def inverse(self) -> Floats:
         # The constant fills the one null direction of a connected grid, and makes the effects sum to zero.
-        return np.linalg.inv(self.information(np.ones(len(self.means))) + 1)
+        return np.asarray(np.linalg.inv(self.information(np.ones(len(self.means))) + 1), dtype=float)
 
     @cached_property
     def site_effects(self) -> Floats:
@@ -114,25 +114,30 @@ class JointRegression(NamedTuple):
 
 def joint_regression(fit: Additive) -> JointRegression:
     """Each variety's line on the sites' effects, judged by its own scatter. NaN if the sites differ too little."""
-    seen, unknown = fit.seen, np.full(len(fit.means), np.nan)
+    unknown = np.full(len(fit.means), np.nan)
     # Digby's iteration finds the largest pattern in the grid, which must be that of the sites' effects.
     rival = np.linalg.norm(fit.residuals, 2) ** 2 if fit.gaps else 0.0
     if np.square(fit.within - fit.residuals).sum() <= max(rival, fit.noise):
         return JointRegression(unknown, unknown, unknown)
-    effects = _digby_effects(fit) if fit.gaps else fit.site_effects
-    centred = seen * (effects - (seen @ effects / fit.counts)[:, None])
+    # The test is on the additive fit's effects, which are independent of its residuals. Digby's adapt to the noise.
+    slope, se = _lines(fit, fit.site_effects)
+    p = t_p((slope - 1) / np.where(se > 0, se, np.nan), fit.counts - 2)
+    if fit.gaps:
+        slope, se = _lines(fit, _digby_effects(fit))
+    if np.isnan(slope).all():
+        return JointRegression(unknown, unknown, unknown)
+    average = np.nanmean(slope)
+    return JointRegression(slope / average, se / abs(average), p)
+
+
+def _lines(fit: Additive, effects: Floats) -> tuple[Floats, Floats]:
+    """Each variety's slope and its standard error. NaN where its own sites do not differ."""
+    centred = fit.seen * (effects - (fit.seen @ effects / fit.counts)[:, None])
     spread = np.square(centred).sum(axis=1)
     spread = np.where(spread > 1e-12 * spread.max(), spread, np.nan)
     slope = (fit.within * centred).sum(axis=1) / spread
-    if np.isnan(slope).all():
-        return JointRegression(unknown, unknown, unknown)
-    squares, df = np.square(fit.within - slope[:, None] * centred).sum(axis=1), fit.counts - 2
-    squares = np.where(squares > fit.noise, squares, 0 * slope)
-    # All are divided by their average, so a well-measured slope shares the error of those that are not.
-    shared = np.nansum(squares) / df.sum() * (np.nanmean(1 / spread) - 1 / spread).clip(0) / len(slope)
-    average = np.nanmean(slope)
-    slope, se = slope / average, np.sqrt(squares / df / spread + shared) / abs(average)
-    return JointRegression(slope, se, t_p((slope - 1) / np.where(se > 0, se, np.nan), df))
+    squares = np.square(fit.within - slope[:, None] * centred).sum(axis=1)
+    return slope, np.sqrt(np.where(squares > fit.noise, squares, 0) / (fit.counts - 2) / spread)
 
 
 def _digby_effects(fit: Additive) -> Floats:

@@ -1,6 +1,8 @@
 """The findings on stability, and its sentences for a paragraph on methods."""
 
 from collections.abc import Iterable, Sequence
+from operator import index
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -23,14 +25,14 @@ def stability_findings(stability: Stability) -> list[str]:
     ]
 
 
-def _named(column: str, levels: Sequence[str], places: Iterable[int]) -> str:
+def _named(column: str, levels: Sequence[str], places: Iterable[SupportsIndex]) -> str:
     """A number says nothing alone, so it follows its column's name."""
-    names = [levels[at] for at in places]
+    names = [levels[index(at)] for at in places]
     is_plain = any(character.isalpha() for character in as_labelled(names[0]))
     return f"{column} " * (not is_plain) + listing(names, most=_MOST_LISTED)
 
 
-def _varieties(stability: Stability, places: Iterable[int]) -> str:
+def _varieties(stability: Stability, places: Iterable[SupportsIndex]) -> str:
     return _named(stability.grid.variety, stability.varieties, places)
 
 
@@ -68,10 +70,14 @@ def _pattern(stability: Stability) -> str:
     scores = axes.scores(has_main_effects=False)
     varieties, sites = scores.varieties[:, 0], scores.sites[:, 0]
     high, low = (_named(grid.site.name, stability.sites, [at]) for at in (sites.argmax(), sites.argmin()))
+    doubt = ""
+    if (sites**2).max() > 0.5 and len(sites) > 4:  # among fewer sites, one nearly always has half
+        chief = _named(grid.site.name, stability.sites, [np.abs(sites).argmax()])
+        doubt = f" That rests mostly on {chief}, and so may only show that its errors are larger."
     return (
-        f"The {subject} has a pattern: AMMI's {which}. The chief contrast is that "
+        f"The {subject} has a pattern: AMMI's {which}. Along the first axis, "
         f"{_varieties(stability, [varieties.argmax()])} gains on {_varieties(stability, [varieties.argmin()])} at "
-        f"{high}, and loses at {low}."
+        f"{high}, and loses at {low}.{doubt}"
     )
 
 
