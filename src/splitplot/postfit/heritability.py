@@ -35,6 +35,8 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
         return term.name == text or {name.casefold() for name in term.factors} == names
 
     larger = [unit.term for unit in analysis.design.units.larger if unit.term and unit.term in formula.units]
+    related = filter(analysis.design.relationships_of, formula.units)  # these need no replicates
+    larger += [term for term in related if term not in larger]
     if term := next(filter(is_named, larger), None):
         return term
     if term := next(filter(is_named, formula.treatments), None):

@@ -73,7 +73,7 @@ def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> l
     sample, design, scale = analysis.sample, analysis.design, analysis.scale
     if related := RelatedEffects.of(analysis.predictions, term):
         return _related_rows(related, scale, is_sorted=is_sorted)
-    described = {unit.name: (unit.name, unit.term.factors) for unit in design.units.kinds if unit.term}
+    described = {unit.name: (unit.name, unit.factors) for unit in design.formula.units}
     described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
     described |= {each.name: (each.name, each.unit.factors) for each in design.unit_slopes}
     if analysis.curve and (divisor := analysis.curve.model.divisors.get(term.name)):
