@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
 
 import splitplot as sp
 from splitplot.covariance.sources import Sources
 from splitplot.design import wide
 from splitplot.design.partitions import Partition
+from splitplot.design.relationship import Relationship
 from splitplot.design.row_weights import RowWeights
 from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
@@ -28,7 +30,9 @@ from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers import choice, henderson, reduction
 from splitplot.solvers.search import maximize
 from splitplot.solvers.sparse import tiling
-from splitplot.solvers.structured import equations, fields, patterns, projection
+from splitplot.solvers.structured import dense as dense_part
+from splitplot.solvers.structured import dense_plans, equations, fields, patterns, projection
+from splitplot.solvers.unit_forms import unit_forms
 from tests.covariance.layouts import drawn, formula_of
 from tests.covariance.test_dense import Orthonormal
 
@@ -51,6 +55,16 @@ SERIES = [
     "Error(us(a | block)) + ar1(row, col | site)",
     "Error(ar1(b | rater)) + Error(unequal(site | block)) + ar1(row, col | site)",
 ]
+FACTORS = [
+    "block + Error(fa(rater | id, factors = 2)) + unequal(a)",
+    "Error(fa(b | rater)) + ar1(row, col | site, by = site)",
+]
+RELATED = [
+    "block + rater + b:rater",
+    "Error(us(a | rater)) + ar1(b | id)",
+    "id + (num(day) | rater)",
+    "block + Error(ar1(b | rater))",
+]
 
 
 class Case(NamedTuple):
@@ -58,6 +72,7 @@ class Case(NamedTuple):
     covariances: list[str]
     limits: tuple = ()  # a module, a name in it, and its value
     weights: str = ""  # "relative" or "known", if the rows have any
+    related: str = ""  # the column whose units have a singular K
 
 
 def pooled(design, y):
@@ -98,6 +113,18 @@ def only_plan(at, plans=equations._plans):
     return ((equations, "_plans", lambda *given: [plans(*given)[at]]),)
 
 
+def dense_blocks(at, large=100, plans=dense_plans._plans):
+    """With no term spanning them, or all. Blocks above `large` rows take the paths of whole sites."""
+    return (
+        (choice, "_EXACT_WITH_FACTORS", 0),
+        (choice, "_EXACT_WITH_RELATIVES", 0),
+        (dense_plans, "_plans", lambda *given: [list(plans(*given))[at]]),
+        (dense_part, "LARGE_BLOCK", large),
+        (dense_part, "_STRIP", 7),
+    )
+
+
+EXACT = ((choice, "_EXACT_WITH_FACTORS", np.inf), (choice, "_EXACT_WITH_RELATIVES", np.inf))
 SMALL_PANELS = ((tiling, "_WORTH_ABSORBING", 4), (tiling, "_LARGEST_BLOCK", 20), (tiling, "_PANEL", 6))
 SOLVERS = {
     "pooled": Case(pooled, PLAIN),
@@ -124,6 +151,16 @@ SOLVERS = {
         ),
     ),
     "structured, site by site": Case(structured, SERIES, ((equations, "_DEAR", 0),)),
+    "structured, factors in blocks": Case(structured, FACTORS[:1], (*EXACT, *only_plan(1))),
+    "structured, factors spanning": Case(structured, FACTORS[1:], (*EXACT, *only_plan(-1))),
+    "structured, relatives in blocks": Case(structured, RELATED[:3], (*EXACT, *only_plan(0)), related="rater"),
+    "structured, relatives spanning": Case(structured, RELATED[2:], (*EXACT, *only_plan(-1)), related="rater"),
+    "structured, dense blocks": Case(structured, FACTORS[:1], dense_blocks(1), "relative"),
+    "structured, dense blocks, scores": Case(structured, FACTORS[:1], dense_blocks(-1, 0), related="id"),
+    "structured, dense blocks, relatives": Case(structured, RELATED[1:], dense_blocks(0, 5), related="rater"),
+    "structured, dense blocks, relatives spanning": Case(
+        structured, [RELATED[0], FACTORS[1]], dense_blocks(-1), "relative", "rater"
+    ),
     "sparse": Case(sparse, PLAIN + INDEPENDENT_ROWS),
     "sparse, in panels": Case(sparse, PLAIN + INDEPENDENT_ROWS, SMALL_PANELS),
     "sparse, absorbing treatments": Case(sparse, PLAIN + INDEPENDENT_ROWS, (*SMALL_PANELS, (wide, "WIDE", 3))),
@@ -177,7 +214,9 @@ class DenseModel:
 
 @cache
 def analysed(text):
-    data = drawn(text, seed=zlib.crc32(text.encode()), size=12 + 4 * ("us(" in text or "row" in text))
+    truth = text.replace("fa(", "us(").replace(", factors = 2", "")
+    size = 12 + 4 * ("us(" in text or "row" in text) + 20 * ("factors" in text)
+    data = drawn(truth, seed=zlib.crc32(text.encode()), size=size)
     return sp.analyze(formula_of(text), data, known_design=True)._record.analysis
 
 
@@ -190,10 +229,14 @@ def built(name, text, monkeypatch):
     if kind := SOLVERS[name].weights:
         weights = RowWeights.of("w", 3 * np.exp(np.sin(np.arange(design.rows))), is_known=kind == "known")
         design = replace(design, weights=weights)
+    if column := SOLVERS[name].related:
+        levels = design.factors[column].levels
+        root = np.random.default_rng(0).normal(size=(len(levels), len(levels) - 1))
+        design = replace(design, relationships=(Relationship(column, levels, root @ root.T, "kinship"),))
     regression = MixedRegression.of(design, analysis.response)
     assert regression.design.is_wide == ("absorbing" in name)
     solver = SOLVERS[name].build(regression.design, regression.y)
-    assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name)
+    assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name or "dense" in name)
     return solver, DenseModel(regression.design, solver.sources, regression.y)
 
 
@@ -207,6 +250,8 @@ def test_a_solver_agrees_with_dense_matrices(name, text, monkeypatch):
         assert_likelihood(solution, dense, restricted)
     assert_projection(solution, dense, random)
     assert_estimates(solution, dense, random)
+    if "dense" in name or "relatives" in name:
+        assert_unit_forms(solution, dense, random)
     if len(of_units := np.flatnonzero(parameters.having("variance", "covariance"))):  # these may be at their bounds
         first = solver.sources.by_name[parameters.names[of_units[0]]][0].places
         at_zero = solution.at(np.where(np.isin(np.arange(len(theta)), first), 0.0, theta))
@@ -247,6 +292,17 @@ def assert_projection(solution, dense, random):
             assert_allclose(solution.precisions(groups, restricted), np.diag(z.T @ matrix @ z), atol=1e-8)
 
 
+def assert_unit_forms(solution, dense, random):
+    """For 4 units at 3 sites, of whose cells one has no rows, and with a fifth unit that has only relatives."""
+    cells, root = random.permutation(len(dense.y)) % 11, random.normal(size=(5, 3))
+    (units, sites), z = np.divmod(np.arange(11), 3), np.eye(11)[cells] * random.normal(size=(len(cells), 1))
+    for related in (None, root @ root.T):
+        k = np.eye(4) if related is None else related
+        h = np.einsum("re,ge,es->gsr", z, k[:, units], np.eye(3)[sites])
+        forms = unit_forms(solution, csr_array(z), units, sites, related)
+        assert_allclose(forms, h @ dense.gls(solution.theta)[2] @ h.mT, atol=1e-7)
+
+
 def assert_estimates(solution, dense, random):
     """With Kenward and Roger's covariance in its first-order form, for any weights."""
     theta, (_, estimators, p) = solution.theta, dense.gls(solution.theta)
@@ -275,12 +331,12 @@ def assert_estimates(solution, dense, random):
 def assert_maximum(solver, dense):
     """The dense likelihood is level there along all that is free to move, and falls away from a variance at zero."""
     parameters = solver.sources.parameters
-    maximum = maximize(solver.at(parameters.start), np.ones(len(parameters), dtype=bool), restricted=True)
+    maximum = maximize(solver.at(parameters.start), ~parameters.known | ~parameters.having("loading"), restricted=True)
     assert maximum.converged
     gradient = dense.gradient(maximum.theta, restricted=True)
     assert gradient @ maximum.uncertainty @ gradient < (1e-6 if maximum.solution.is_average else 1e-7)
     assert (gradient[(maximum.theta == 0) & parameters.having("variance")] < 0).all()
-    if maximum.moving.all() and not solver.sources.may_be_singular:
+    if maximum.moving.all() and not (solver.sources.may_be_singular or solver.sources.with_factors):
         assert_allclose(maximum.uncertainty @ maximum.derivatives.observed, np.eye(len(parameters)), atol=1e-6)
 
 

@@ -1,19 +1,23 @@
 """From a formula's units and structures to the sources of variation that they stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from math import prod
 
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.covariance.relation import Relation
 from splitplot.covariance.rows import Rows, check_count
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.spline import SplineVariation
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.variation import Variation
+from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.row_weights import RowWeights
-from splitplot.design.units import WITHIN
+from splitplot.design.units import WITHIN, Unit
 from splitplot.display.caller import advice, unwanted
 from splitplot.errors import SplitplotError
 
@@ -37,18 +41,19 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     structures = structures_of(design.formula)
     of_units, of_rows = ([each for each in structures if each.on_rows == on_rows] for on_rows in (False, True))
     correlated = [each for each in of_rows if each.is_correlation]
-    plain = [unit for unit in design.units.kinds if unit.term in design.formula.units]
-    larger = [unit for unit in plain if design.has_known_errors or not unit.groups.is_single_rows]
-    nugget = [unit for unit in plain if unit.groups.is_single_rows and correlated]
+    plain = _plain_units(design)
+    single = [unit for unit in plain if unit.groups.is_single_rows and not design.relationships_of(unit.term)]
+    larger = [unit for unit in plain if design.has_known_errors or unit not in single]
+    nugget = single if correlated else []
     rows = Rows(design, residuals, 1 / (1 + len(larger) + len(nugget) + len(of_units) + len(design.unit_slopes)))
     if design.formula.smooths and len(residuals) == design.rows:  # a row to be predicted has its curve in its mean
         yield from (SplineVariation.of(spline, rows.share) for spline in design.treatments.splines)
     for unit in larger:
-        yield rows.variance(unit.name, unit.groups.codes)
+        yield from _of_units(rows, unit.term, partial(_one_variance, unit))
     for name, term, z in design.unit_slopes:
         yield replace(rows.variance(name, design.groups_of(term).codes), z=z[:, None])  # type: ignore[call-arg]
     for structure in of_units:
-        yield from structure.variations(rows)
+        yield from _of_units(rows, structure.within, structure.variations)
     for unit in nugget:
         yield replace(rows.variance(unit.name, np.arange(design.rows)), on_rows=True)
     if design.weights and design.weights.is_known:
@@ -62,8 +67,41 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     elif of_rows:  # a correlation takes the variances of an unequal() beside it as its own
         yield from (correlated or of_rows)[0].variations(rows)
     else:
-        name = next((unit.name for unit in plain if unit.groups.is_single_rows), WITHIN)
+        name = single[0].name if single else WITHIN
         yield rows.variance(name, np.arange(design.rows), on_rows=True)
+
+
+def _plain_units(design: Layout) -> list[Unit]:
+    """Terms that group the rows alike are one kind of unit, but K tells their variances apart."""
+    terms = design.formula.units
+    plain = [unit for unit in design.units.kinds if unit.term in terms]
+    related = [design.groups_of(term) for term in terms if design.relationships_of(term)]
+    twins = [Unit(term, design.groups_of(term)) for term in terms if all(term != unit.term for unit in plain)]
+    return plain + [unit for unit in twins if any(map(unit.groups.same_as, related))]
+
+
+def _one_variance(unit: Unit, rows: Rows) -> list[Variation]:
+    return [rows.variance(unit.name, unit.groups.codes)]
+
+
+def _of_units(rows: Rows, term: Term | None, build: Callable[[Rows], Iterable[Variation]]) -> Iterable[Variation]:
+    """Where the term has a related column, its units covary by K if they agree in its other columns."""
+    design = rows.design
+    if not (term and (related := design.relationships_of(term))):
+        return build(rows)
+    columns = [each.column for each in related]
+    matrix, members = related[0].matrix, design.groups[columns[0]].codes
+    if len(related) > 1:  # as for the crosses of related males and related females
+        crosses = design.groups_of(Term.of(*columns))
+        parents = [design.groups[name].codes[crosses.examples] for name in columns]
+        matrices = (each.matrix[np.ix_(at, at)] for each, at in zip(related, parents, strict=True))
+        matrix, members = np.asarray(prod(matrices)), crosses.codes
+    families = design.groups_of(Term.of(*(name for name in term.factors if name not in columns))).codes
+    size = float(matrix.diagonal()[members[rows.known]].mean()) or 1.0
+    return [
+        replace(each, groups=np.where(each.groups >= 0, families, -1), relation=Relation(matrix, members, each.groups))
+        for each in build(replace(rows, share=rows.share / size, relatedness=size))
+    ]
 
 
 def _known_error(rows: Rows, weights: RowWeights, unit: float) -> Variation:

@@ -8,7 +8,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
-from splitplot.covariance.variation import Figure, Loadings, Variation, indicators
+from splitplot.covariance.variation import Figure, Loadings, Tabulated, Variation, indicators
+from splitplot.design.partitions import Partition, crossing
 from splitplot.design.row_weights import RowWeights
 
 
@@ -27,6 +28,9 @@ class CorrelationPattern(Protocol):
 
     @property
     def has_level_variances(self) -> bool: ...
+
+    @property
+    def is_field(self) -> bool: ...
 
     @property
     def numbers(self) -> tuple[str, ...]: ...
@@ -49,13 +53,30 @@ class CorrelatedVariation(Variation):
 
     @property
     def keys(self) -> Floats:
-        return np.vstack([self.positions, self.spreads, *([self.weights.values] if self.weights else [])])
+        weights = [self.weights.values] if self.weights else []
+        return self._with_members(np.vstack([self.positions, self.spreads, *weights]))
 
     def weighted(self, weights: RowWeights) -> Variation:
         return replace(self, weights=weights)
 
     def _by_weights(self, values: Floats, a: Ints, b: Ints) -> Floats:
+        """And by K."""
+        values = self._related(values, a, b)
         return values / np.sqrt(self.weights.relative[a] * self.weights.relative[b]) if self.weights else values
+
+    def tabulated(self, a: Ints, b: Ints) -> Tabulated:
+        if not self.weights:
+            return super().tabulated(a, b)
+        tabulated = replace(self, weights=None).tabulated(a, b)
+        return tabulated._replace(multiples=self._by_weights(np.ones(len(a)), a, b))
+
+    def _alike(self, a: Ints, b: Ints) -> Partition:
+        """In a field only the lags matter."""
+        if not self.pattern.is_field:
+            return super()._alike(a, b)
+        keys = [np.abs(line[a] - line[b]) for line in self.positions.astype(np.intp)]
+        keys += [self.spreads[a], self.spreads[b]] if self.count > 1 else []
+        return crossing((Partition.of(each, int(each.max()) + 1) for each in keys), len(a))
 
     def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
         sd, rho = np.split(theta, [self.count])
@@ -84,7 +105,7 @@ class CorrelatedVariation(Variation):
     def loadings(self) -> Loadings:
         z, rows = indicators(self.groups, *self.keys)
         cells = replace(self, groups=self.groups[rows], positions=self.positions[:, rows], spreads=self.spreads[rows])
-        return Loadings(z, cells, rows)
+        return Loadings(z, replace(cells, relation=self.relation.take(rows)) if self.relation else cells, rows)
 
     def figures(self, theta: Floats) -> list[Figure]:
         count, identity = self.count, np.eye(len(theta))

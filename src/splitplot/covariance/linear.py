@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.variation import Figure, Loadings, Variation
+from splitplot.covariance.variation import Figure, Loadings, Tabulated, Variation
 from splitplot.design.row_weights import RowWeights
 
 
@@ -28,7 +28,7 @@ class LinearVariation(Variation):
 
     @property
     def keys(self) -> Floats:
-        return self.z.argmax(axis=1)[None].astype(float) if self._is_one_each else self.z.T
+        return self._with_members(self.z.argmax(axis=1)[None].astype(float) if self._is_one_each else self.z.T)
 
     @cached_property
     def _is_one_each(self) -> bool:
@@ -49,13 +49,35 @@ class LinearVariation(Variation):
         g[i, j] = g[j, i] = theta
         return g
 
+    def matrices(self, theta: Floats) -> Floats:
+        """G, and then its derivative in each parameter."""
+        (i, j), at = self.places, 1 + np.arange(len(theta))
+        matrices = np.zeros((1 + len(theta), *(self.z.shape[1],) * 2))
+        matrices[0], matrices[at, i, j], matrices[at, j, i] = self.matrix(theta), 1, 1
+        return matrices
+
+    def _table(self, theta: Floats) -> Floats:
+        return self.matrices(theta).reshape(1 + len(theta), -1)
+
+    def tabulated(self, a: Ints, b: Ints) -> Tabulated:
+        """The entries are those of G, and a pair is listed for each two coefficients that its rows can have."""
+        size = self.z.shape[1]
+        if size == 1 and self._is_one_each:
+            multiples = self.relation.between(a, b) if self.relation else np.ones(len(a))
+            return Tabulated(a, b, np.zeros(len(a), dtype=np.intp), multiples, self._table)
+        columns = np.argsort(self.z == 0, axis=1, kind="stable")[:, : np.count_nonzero(self.z, axis=1).max()]
+        values = np.take_along_axis(self.z, columns, 1).T
+        codes, multiples = size * columns.T[:, None, a] + columns.T[:, b], values[:, None, a] * values[:, b]
+        ends = (np.tile(each, len(values) ** 2) for each in (a, b))
+        return Tabulated(next(ends), next(ends), codes.ravel(), self._related(multiples, a, b).ravel(), self._table)
+
     def entries(self, theta: Floats, a: Ints, b: Ints) -> Floats:
         (i, j), left, right = self.places, self.z.T[:, a], self.z.T[:, b]
         entries = np.empty((1 + len(i), *np.broadcast_shapes(a.shape, b.shape)))
         np.multiply(left[i], right[j], out=entries[1:])
         entries[1:][i != j] += left[j[i != j]] * right[i[i != j]]
         entries[0] = np.tensordot(theta, entries[1:], 1)
-        return entries
+        return self._related(entries, a, b)
 
     def is_valid(self, theta: Floats) -> bool:
         return not (self.on_rows and self.is_full) or bool(np.linalg.eigvalsh(self.matrix(theta))[0] > 0)
@@ -67,12 +89,15 @@ class LinearVariation(Variation):
         from scipy.sparse import csr_array
 
         rows, size = np.flatnonzero(self.groups >= 0), self.z.shape[1]
-        _, first, codes = np.unique(self.groups[rows], return_index=True, return_inverse=True)
+        _, first, codes = np.unique(self.subjects[rows], return_index=True, return_inverse=True)
         row, column = np.nonzero(self.z[rows])
         shape = (len(self.groups), len(first) * size)
         z = csr_array((self.z[rows[row], column], (rows[row], codes[row] * size + column)), shape=shape)
         of_effects = replace(self, groups=np.arange(shape[1]) // size, z=np.tile(np.eye(size), (len(first), 1)))
-        return Loadings(z, of_effects, np.repeat(rows[first], size))
+        examples = np.repeat(rows[first], size)
+        if self.relation:
+            of_effects = replace(of_effects, groups=self.groups[examples], relation=self.relation.take(examples))
+        return Loadings(z, of_effects, examples)
 
     def figures(self, theta: Floats) -> list[Figure]:
         (i, j), identity = self.places, np.eye(len(theta))

@@ -11,8 +11,8 @@ import numpy as np
 from splitplot.arrays import Bools, Floats
 
 # A residual is the variance of the rows' own error, without which V would be singular. An sd and a log-range
-# stand for a variance and a correlation, where the likelihood is smoother in those.
-Role = Literal["variance", "residual", "covariance", "sd", "correlation", "log-range"]
+# stand for a variance and a correlation, where the likelihood is smoother in those. A loading is an SD with a sign.
+Role = Literal["variance", "residual", "covariance", "sd", "correlation", "log-range", "loading"]
 
 
 @dataclass(frozen=True)

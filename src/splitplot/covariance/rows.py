@@ -39,6 +39,7 @@ class Rows:
     design: Layout
     residuals: Floats  # of least squares, with the variance 1. Rows beyond them are only to be predicted.
     share: float  # of that variance, with which each term starts
+    relatedness: float = 1.0  # the mean diagonal of a related term's K, by which `share` is divided already
 
     @property
     def known(self) -> slice:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.factors import FactorVariation
 from splitplot.covariance.parameters import Parameters
 from splitplot.covariance.variation import Variation
 
@@ -50,6 +51,14 @@ class Sources:
     def may_be_singular(self) -> bool:
         """Whether a fitted matrix among units may have lost rank, from where no search could start."""
         return any(each.factored for each in self.variations)
+
+    @cached_property
+    def with_factors(self) -> list[tuple[FactorVariation, Ints]]:
+        return [(each, places) for each, places in self if isinstance(each, FactorVariation)]
+
+    @property
+    def has_relatives(self) -> bool:
+        return any(each.relation for each in self.variations)
 
     def is_valid(self, theta: Floats) -> bool:
         return all(variation.is_valid(theta[places]) for variation, places in self)

@@ -1,14 +1,17 @@
 """One source of variation among the rows. V is the sum of a model's sources."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.parameters import Parameter
+from splitplot.covariance.relation import Relation
+from splitplot.design.partitions import Partition
 from splitplot.design.row_weights import RowWeights
 
 
@@ -29,6 +32,16 @@ class Loadings(NamedTuple):
     examples: Ints  # a row that each effect reaches
 
 
+class Tabulated(NamedTuple):
+    """The covariances of some pairs of rows, as multiples of a few entries. A pair that is listed again has the total."""
+
+    a: Ints
+    b: Ints
+    codes: Ints  # of each pair's entry
+    multiples: Floats
+    table: Callable[[Floats], Floats]  # at θ: the entries, and then their derivative in each parameter
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variation(ABC):
     """Rows in different groups share nothing of it."""
@@ -39,6 +52,22 @@ class Variation(ABC):
     groups: Ints  # -1 for a row that it does not reach
     parameters: tuple[Parameter, ...]
     on_rows: bool  # it is the rows' own error, and not that of larger units
+    relation: Relation | None = None  # if its units are related. A group then holds all that may covary.
+
+    @property
+    def subjects(self) -> Ints:
+        """Each row's unit, or -1."""
+        return self.relation.subjects if self.relation else self.groups
+
+    def unrelated(self) -> Self:
+        """The same source with the identity for K."""
+        return replace(self, groups=self.subjects, relation=None) if self.relation else self
+
+    def _related(self, values: Floats, a: Ints, b: Ints) -> Floats:
+        return values * self.relation.between(a, b) if self.relation else values
+
+    def _with_members(self, keys: Floats) -> Floats:
+        return np.vstack([keys, self.relation.members]) if self.relation else keys
 
     @property
     @abstractmethod
@@ -64,6 +93,18 @@ class Variation(ABC):
         step = max(2_000_000 // (len(theta) + 1), 1)
         parts = [self.entries(theta, a[at : at + step], b[at : at + step])[0] for at in range(0, len(a), step)]
         return np.concatenate([np.zeros(0), *parts])
+
+    def tabulated(self, a: Ints, b: Ints) -> Tabulated:
+        """For a list of pairs, whose order it keeps unless it lists some again."""
+        alike = self._alike(a, b)
+        table = partial(self.unrelated().entries, a=a[alike.examples], b=b[alike.examples])
+        return Tabulated(a, b, alike.codes, self._related(np.ones(len(a)), a, b), table)
+
+    def _alike(self, a: Ints, b: Ints) -> Partition:
+        """Classes of pairs that have the same entries, apart from K."""
+        codes = codes_of(list(self.unrelated().keys))
+        count = int(codes.max()) + 1
+        return Partition.of(codes[a] * count + codes[b], count**2)
 
     def curvature(self, theta: Floats, a: Ints, b: Ints, weights: Floats) -> Floats:
         """[i, j]: the total of `weights` times the second derivatives of the entries."""

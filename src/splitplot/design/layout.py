@@ -58,7 +58,7 @@ class Layout:
             groups = self.groups_of(term)
             if groups.count > 1 and not any(groups.same_as(self.groups_of(other)) for other in terms):
                 terms.append(term)
-        return Units.of(terms, self.groups, self.rows)
+        return Units.of(terms, self.groups, self.rows, list(filter(self.relationships_of, terms)))
 
     def groups_of(self, term: Term | None) -> Partition:
         return crossing((self.groups[name] for name in (term.factors if term else ())), self.rows)

@@ -1,6 +1,6 @@
 """The experiment's units, and the strata into which they split the data (Bailey, chapters 8 and 10)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -47,7 +47,10 @@ class Units:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def of(cls, terms: Sequence[Term], columns: Mapping[str, Partition], rows: int) -> "Units":
+    def of(
+        cls, terms: Sequence[Term], columns: Mapping[str, Partition], rows: int, related: Collection[Term] = ()
+    ) -> "Units":
+        """A term that is `related` keeps a variance apart from that of any other with the same units."""
         if len(terms) > MAX_UNIT_TERMS:
             raise SplitplotError(
                 f"Error() has {len(terms)} terms, and the limit is {MAX_UNIT_TERMS}. "
@@ -71,7 +74,7 @@ class Units:
                     f"{twin.name} and {term.name} group the rows in the same way, so the data cannot tell them apart. "
                     f"They form one stratum, {twin.name}, with the variance of both."
                 )
-                notes.append(Note("same-units", message))
+                notes += [Note("same-units", message)] * (term not in related and twin.term not in related)
             else:
                 kinds.append(Unit(term, groups))
         if not any(unit.groups.is_single_rows for unit in kinds):

@@ -6,6 +6,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.factors import FactorVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.structures.base import structures_of
@@ -179,6 +180,11 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
         theta, name = fit.theta[places], variation.name
         held = [each for each, v in zip(variation.parameters, theta, strict=True) if _is_at_bound(each, v)]
         gone = [each for each in held if each.role in ("variance", "residual", "sd")]
+        if isinstance(variation, FactorVariation):  # a specific variance of zero is usual, and a whole one is not
+            variances = zip(
+                variation.parameters[-len(variation.labels) :], variation.matrix(theta).diagonal(), strict=True
+            )
+            gone = [each for each, variance in variances if variance < 1e-8 * each.start]
         zero += [_named(each) for each in gone]
         if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
             notes.append(correlation_at_bound(variation, theta))

@@ -65,8 +65,6 @@ def fit_model(design: Layout, response: Standardized, choice: Choice) -> Model:
         )
     if design.formula.curve and not isinstance(design, Linearized):
         return _fit_curve(design, response, choice)
-    if design.has_relatives:  # their covariance would be fitted as if they were independent
-        raise SplitplotError(f"Related units cannot be fitted. Leave out {unwanted(design.relationships[0].kind)}.")
     if design.weights:
         _check_for_weights(choice, is_known=design.weights.is_known)
     if not design.has_plain_components:
@@ -137,6 +135,8 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
         )
     if choice.ddf == "strata" and design.formula.smooths:
         raise SplitplotError(f"A smooth curve draws on several strata at once. Leave out {unwanted('ddf', 'strata')}.")
+    if choice.ddf == "strata" and design.has_relatives:
+        raise SplitplotError(f"Related units do not fall into strata. Leave out {unwanted('ddf', 'strata')}.")
     method = "ml" if choice.method == "ml" else "reml"
     ddf = _rule(choice, method)
     regression = MixedRegression.of(design, response, most_work)

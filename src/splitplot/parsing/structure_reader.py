@@ -1,7 +1,9 @@
 """Reads a formula's structures: `ar1(week | patient)`, `unequal(site)`, `(num(day) | animal)`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
+from splitplot.covariance.structures.factor_analytic import FactorAnalytic
 from splitplot.covariance.structures.named import STRUCTURES, structure_named
 from splitplot.covariance.structures.unequal import Unequal
 from splitplot.covariance.structures.unstructured import Slopes
@@ -39,7 +41,12 @@ class StructureReader:
         while not self._at_by() and tokens.accept(","):
             along.append(self._one(takes_numbers=True))
         within = self._subject() if tokens.accept("|") else None
-        structure = structure_named(keyword, along, within, self._by(), on_rows=on_rows)
+        before, by, after = self._factors(keyword), self._by(), self._factors(keyword)
+        structure = structure_named(keyword, along, within, by, on_rows=on_rows)
+        if isinstance(structure, FactorAnalytic):
+            if before and after:
+                tokens.fail("factors = is given twice. Keep one.", tokens.last())
+            structure = replace(structure, rank=before or after or 1)
         tokens.close(opening)
         if fault := next(structure.faults(), None):
             tokens.fail(fault, first, tokens.last())
@@ -59,6 +66,7 @@ class StructureReader:
         if not tokens.accept("|"):
             tokens.unexpected()
         is_independent, units = bool(tokens.accept("|")), self._terms(False)
+        self._factors("")
         by = self._by()
         tokens.close(opening)
         if not (slopes or has_intercept):
@@ -116,8 +124,19 @@ class StructureReader:
     def _at_by(self) -> bool:
         return self._tokens.peek().is_sign(",") and self._tokens.peek(2).is_sign("=")
 
+    def _factors(self, keyword: str) -> int | None:
+        tokens = self._tokens
+        if not (self._at_by() and tokens.peek(1).text == "factors"):
+            return None
+        _, name, _, count = (tokens.next() for _ in range(4))
+        if keyword != FactorAnalytic.keyword:
+            tokens.fail("Only fa() takes a number of factors. Leave this out, or write fa().", name)
+        if not (count.kind == "number" and count.text.isdecimal() and len(count.text) < 9 and int(count.text)):
+            tokens.fail("factors = takes a whole number from 1 upwards, as in factors = 2.", count)
+        return int(count.text)
+
     def _by(self) -> str | None:
-        if not self._at_by():
+        if not self._at_by() or self._tokens.peek(1).text != "by":
             return None
         for _ in range(3):
             self._tokens.next()

@@ -13,6 +13,7 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.building import sources_of
 from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.factors import FactorVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed
 from splitplot.covariance.variation import Variation
@@ -21,6 +22,7 @@ from splitplot.design.partitions import Partition
 from splitplot.inference.response import Standardized
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.smoothing import Smoothing
+from splitplot.postfit.effect_grid import EffectGrid
 from splitplot.solvers.interface import Solution
 
 
@@ -36,17 +38,22 @@ class UnitEffects:
     values: Floats
     covariance: Any  # G, sparse
     explained: Floats | None = None  # the diagonal of GZ′PZG, for counts, whose G holds only its diagonal here
+    grid: EffectGrid | None = None  # G, for relatives and factors, where `covariance` holds only its diagonal
 
     @classmethod
     def of(cls, source: Placed, solution: Solution, projected: Floats, unit: float) -> Self:
         """`projected` is Py, for a response in multiples of `unit`."""
-        from scipy.sparse import csr_array
+        from scipy.sparse import csr_array, diags_array
 
         variation, places = source
         z, of_effects, examples = variation.loadings()
+        labels, divisors = labels_and_divisors(variation, examples)
+        if variation.relation or isinstance(variation, FactorVariation):
+            grid = EffectGrid.of(of_effects, solution.theta[places], unit**2)
+            values, variances = grid.times(z.T @ projected) / unit, diags_array(grid.variances)
+            return cls(variation.name, z, examples, labels, divisors, values, variances, grid=grid)
         (a, b), count = of_effects.pairs(), len(examples)
         g = csr_array((of_effects.covariance(solution.theta[places], a, b), (a, b)), (count, count))
-        labels, divisors = labels_and_divisors(variation, examples)
         return cls(variation.name, z, examples, labels, divisors, unit * (g @ (z.T @ projected)), unit**2 * g)
 
     @cached_property

@@ -115,9 +115,9 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
     places_in_time = [places_of(design.factors[n])[design.groups[n].codes] for n in names]
     times = codes_of(places_in_time or [design.numbers[structure.numbers[0]]])
     reached = np.flatnonzero(variation.groups >= 0)
-    cells = reached[np.unique(codes_of([variation.groups[reached], times[reached]]), return_index=True)[1]]
-    fullest = np.bincount(variation.groups[cells]).argmax()
-    rows = cells[variation.groups[cells] == fullest]
+    cells = reached[np.unique(codes_of([variation.subjects[reached], times[reached]]), return_index=True)[1]]
+    fullest = np.bincount(variation.subjects[cells]).argmax()
+    rows = cells[variation.subjects[cells] == fullest]
     footnotes = ["Beside each variance are its correlations with those above it."]
     if len(rows) > MOST_TIMES:
         footnotes.append(f"Only the first {MOST_TIMES} of {len(rows):,} are shown.")
@@ -140,7 +140,7 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
         places = next(places for each, places in fit.sources if each is variation)
         if fit.regression.unknowable[:, places].any():
             rows, labels = rows[:0], []  # the data do not determine this matrix, so it gets no table
-        covariance = variation.entries(fit.theta[places], rows[:, None], rows[None, :])[0]
+        covariance = variation.unrelated().entries(fit.theta[places], rows[:, None], rows[None, :])[0]
         title = f"Fitted covariance of the effects of one {within}"
     if structure.by:
         title += (

@@ -12,14 +12,22 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.partitions import Partition
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.blups import Predictions, UnitEffects
+from splitplot.postfit.effect_grid import EffectGrid
 
+_MOST_FORMS = 50_000_000  # units × kinds²
 _MOST_SOLVED = 1_500  # correlated effects of one kind, each of which costs a solution of the equations
 
 
 def reliabilities(predictions: Predictions, term: UnitEffects) -> Floats:
     """The share of each effect's variance that its prediction explains. NaN if that is unknown, or out of reach."""
     variances, explained = term.covariance.diagonal(), term.explained
-    if explained is None:
+    if grid := term.grid:
+        assert predictions.fit is not None
+        explained = np.full(len(variances), np.nan)
+        if (grid.units.max() + 1) * grid.across.size <= _MOST_FORMS:
+            explained = _combined(predictions.fit, term.z, grid)[grid.kinds, grid.units]
+            explained /= predictions.fit.regression.unit**2
+    elif explained is None:
         assert predictions.fit is not None
         explained = np.zeros(len(variances))
         for members in term.kinds:
@@ -58,14 +66,20 @@ def explained_at_sites(fit: MixedFit, units: Ints, sites: Ints, across: Floats, 
     """
     from scipy.sparse import csc_array
 
-    count, rows, explained = int(units.max()) + 1, np.arange(len(units)), []
-    for covariances in across:
-        b = csc_array((covariances[sites], (rows, units)), shape=(len(rows), count))
-        inner = np.hstack([b.T @ fit.solution.projected(b[:, at : at + 256].toarray()) for at in range(0, count, 256)])
-        explained.append(
-            inner.diagonal() if related is None else (related[:, :count] @ inner * related[:, :count]).sum(1)
-        )
-    return np.array(explained)
+    values = np.ones(len(units))
+    if len(across) == 1:  # one combination needs only one effect of each unit
+        values, sites, across = across[0, sites], np.zeros_like(sites), np.ones((1, 1))
+    cells = Partition.of(units * across.shape[1] + sites, (int(units.max()) + 1) * across.shape[1])
+    z = csc_array((values, (np.arange(len(units)), cells.codes)), shape=(len(units), cells.count))
+    return _combined(fit, z, EffectGrid(units[cells.examples], sites[cells.examples], across, related))
+
+
+def _combined(fit: MixedFit, z: Any, grid: EffectGrid) -> Floats:
+    """[row of `across`, unit]: the variance of the prediction, for the effects that are the columns of `z`."""
+    from splitplot.solvers.unit_forms import unit_forms  # it loads SciPy's sparse matrices
+
+    forms = unit_forms(fit.solution, z, grid.units, grid.kinds, grid.related)
+    return np.asarray(np.vecdot(grid.across @ forms, grid.across).T)
 
 
 def predicted_means(predictions: Predictions, term: UnitEffects, members: Ints) -> Floats:

@@ -8,18 +8,22 @@ from typing import NamedTuple
 from splitplot.arrays import Floats
 from splitplot.covariance.building import sources_of
 from splitplot.covariance.sources import Sources
+from splitplot.covariance.structures.factor_analytic import FactorAnalytic
 from splitplot.design.layout import Layout
-from splitplot.errors import SplitplotError
+from splitplot.design.treatments import Treatments
+from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.pooled import PooledEquations, PooledSolution
 from splitplot.solvers.reduction import crossed_in_a_part
-from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, too_large
+from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, exact_work, too_large
 from splitplot.solvers.structured.exact import ExactSolution
 
 LARGE = 120  # treatment parameters and crossed units, whose cube is the pooled solver's cost
 _MANY_UNITS = 120  # for each of those: the sparse solver pays for every unit, and the pooled one does not
 _MOST_IN_A_BATCH = 230  # the same count, where many responses share the pooled solver's preparation
 QUICK = 1e6  # multiplications in one step of a fit that takes no time to speak of
+# The same count, up to which these models take the exact information. Factors need many searches.
+_EXACT_WITH_FACTORS, _EXACT_WITH_RELATIVES = 1e8, 2e9
 
 
 class Solver(NamedTuple):
@@ -43,9 +47,12 @@ def is_large(design: Layout) -> bool:
 
 
 def solvable(design: Layout, most_work: float) -> Layout:
-    """The design as its solver takes it: a spline, or a correlation among the rows, needs the dense model matrix."""
+    """The design as its solver takes it: the sparse equations cannot take splines, factors, relatives or correlated rows."""
     formula = design.formula
-    if not (formula.smooths or any(each.on_rows and not each.is_spread for each in formula.structures)):
+    structures = (
+        isinstance(each, FactorAnalytic) or (each.on_rows and not each.is_spread) for each in formula.structures
+    )
+    if not (formula.smooths or design.has_relatives or any(structures)):
         return design
     numbers = design.rows * design.treatments.size
     if numbers > MAX_NUMBERS or (design.is_wide and numbers * design.treatments.rank > most_work):
@@ -84,12 +91,35 @@ def pooled_solver(design: Layout, y: Floats) -> Solver:
 
 
 def structured_solver(design: Layout, y: Floats, most_work: float, unit: float = 1.0) -> Solver:
-    equations = Equations.of(sources_of(design, y, unit), design.treatments, y, most_work)
-    if not equations.is_by_sites:
+    sources, treatments = sources_of(design, y, unit), design.treatments
+    equations = _in_dense_blocks(sources, treatments, y, most_work) or Equations.of(sources, treatments, y, most_work)
+    if not equations.is_average:
         return Solver(equations.sources, partial(ExactSolution, equations), equations.work)
     from splitplot.solvers.structured.average import AverageSolution  # it loads SciPy's sparse matrices
 
     return Solver(equations.sources, partial(AverageSolution, equations), equations.work)
+
+
+def _in_dense_blocks(sources: Sources, treatments: Treatments, y: Floats, most_work: float) -> Equations | None:
+    """For factors or related units, unless the exact information is cheap."""
+    if not (sources.with_factors or sources.has_relatives):
+        return None
+    rows, width = len(y), treatments.rank + 1
+    if exact_work(sources, rows, width) <= (_EXACT_WITH_FACTORS if sources.with_factors else _EXACT_WITH_RELATIVES):
+        return None
+    from splitplot.solvers.structured.dense_plans import dense_equations, dense_plan
+
+    plan = dense_plan(sources, rows, width)
+    if plan.is_too_large and sources.has_relatives:
+        units = max(len(set(each.relation.members.tolist())) for each in sources.variations if each.relation)
+        raise TooLargeError(
+            f"With {units:,} related units in {rows:,} rows, this model would need more than 2 GB of memory. It can "
+            "take about 5,000 units with one row each, or 3,000 with several, and fewer with us(), fa() or slopes. "
+            "Analyse each unit's mean, or fewer units, or choose a simpler covariance."
+        )
+    if plan.work > most_work:
+        raise too_large()
+    return None if plan.is_too_large else dense_equations(plan, sources, treatments, y)
 
 
 def sparse_solver(design: Layout, y: Floats, most_work: float, unit: float = 1.0) -> Solver:

@@ -4,6 +4,7 @@ They are θ itself, except that a covariance matrix among units is moved by its 
 covariance without any bound, and the search can stop where it is singular.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,10 +25,23 @@ class Coordinates:
     parameters: Parameters
     factored: list[tuple[Ints, int]]  # the places of each such matrix's lower triangle, and its size
     is_bounded: bool = True  # if not, the units' variances may go as far below zero as V allows
+    loadings: Sequence[tuple[Ints, Ints]] = ()  # the places of each Λ, and of the specific variance beside each entry
 
     @classmethod
     def of(cls, sources: Sources, *, bounded: bool) -> "Coordinates":
-        return cls(sources.parameters, [(places, each.factored) for each, places in sources if each.factored], bounded)
+        factored = [(places, each.factored) for each, places in sources if each.factored]
+        ends = [(np.split(places, [-len(each.labels)]), each.rank) for each, places in sources.with_factors]
+        return cls(sources.parameters, factored, bounded, [(at, np.repeat(psi, rank)) for (at, psi), rank in ends])
+
+    def damping(self, gradient: Floats) -> Floats:
+        """The curvature that a loading gets from its square, where its site would take a smaller variance.
+
+        The expected information lacks it, and a factor that vanishes has no other.
+        """
+        damping = np.zeros((*gradient.shape, gradient.shape[1]))
+        for places, specific in self.loadings:
+            damping[:, places, places] = (-2 * gradient[:, specific]).clip(0)
+        return damping
 
     @cached_property
     def _is_factored(self) -> Bools:

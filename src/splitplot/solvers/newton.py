@@ -21,10 +21,15 @@ class Quadratic(NamedTuple):
     scale: Floats  # about one over each coordinate's standard error
 
     @classmethod
-    def of(cls, derivatives: Derivatives, coordinates: Coordinates, psi: Floats, ridge: Floats | None) -> "Quadratic":
+    def of(
+        cls, derivatives: Derivatives, coordinates: Coordinates, psi: Floats, ridge: Floats | None, *, is_average: bool
+    ) -> "Quadratic":
         gradient, observed, expected, _ = derivatives
         if ridge is not None:
             observed, expected = observed + ridge, expected + ridge
+        if coordinates.loadings:
+            damping = coordinates.damping(gradient)
+            observed, expected = observed + is_average * damping, expected + damping
         if not coordinates.factored:
             return cls(gradient, observed, expected, np.sqrt(np.abs(_diagonal(expected))))
         jacobian, bend = coordinates.chain_rule(psi, gradient)

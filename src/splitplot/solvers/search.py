@@ -19,6 +19,7 @@ MAX_STEPS = 200
 # Each of these is a squared distance to the maximum, in standard errors.
 _CONVERGED = 1e-13
 _CONVERGED_ON_AVERAGE = 1e-6  # the average information gains only a digit or so in a step, and its steps are dear
+_CONVERGED_IN_FEW_ROWS, _FEW_ROWS = 1e-10, 2_500  # the same, where steps are cheap and standard errors large
 _STALLED = 1e-7  # near enough, if rounding keeps the steps from coming any nearer
 _NO_HIGHER = 1e-6  # near enough, if rounding has made the likelihood too rough to climb further
 _NEAR = 5.0  # scoring is the surer guide further off, and Newton's method the faster from here
@@ -183,9 +184,12 @@ class _Search:
     ) -> None:
         coordinates, distance = self._coordinates, np.full(len(self.psi), np.inf)
         # A Cholesky factor has saddle points where it is singular, which a rough end could take for the maximum.
-        tolerance = _CONVERGED_ON_AVERAGE if self.secants and not coordinates.factored else _CONVERGED
+        on_average = _CONVERGED_ON_AVERAGE if self._rows > _FEW_ROWS else _CONVERGED_IN_FEW_ROWS
+        tolerance = on_average if self.secants and not coordinates.factored else _CONVERGED
         for _ in range(steps):
-            self._quadratic = Quadratic.of(self._derivatives, coordinates, self.psi, ridge)
+            self._quadratic = Quadratic.of(
+                self._derivatives, coordinates, self.psi, ridge, is_average=bool(self.secants)
+            )
             self._going &= np.isfinite(self._quadratic.observed).all(axis=(1, 2)) & self._is_regular()
             sinking = self._choose_moving()
             moving = self.moving & self._going[:, None]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from splitplot.covariance.structures.base import CovarianceStructure
+from splitplot.covariance.structures.factor_analytic import FactorAnalytic
 from splitplot.covariance.structures.field import Field
 from splitplot.covariance.structures.serial import (
     Antedependent,
@@ -24,6 +25,7 @@ STRUCTURES: list[type[CovarianceStructure]] = [
     Toeplitz,
     Antedependent,
     Unstructured,
+    FactorAnalytic,
     Unequal,
 ]
 

@@ -32,12 +32,16 @@ class Token(NamedTuple):
 
 
 def _takes_value(before: list[Token]) -> bool:
-    """Whether an = sign may follow these: after a structure's `by`, or after a name among a curve's arguments."""
+    """Whether an = sign may follow these: after a structure's `by` or `factors`, or after a name among a curve's arguments."""
     calls: list[str] = []
     for name, token in pairwise(before):
         if token.is_sign("()"):
             calls = [*calls, name.text] if token.text == "(" else calls[:-1]
-    return len(before) > 1 and before[-2].is_sign(",") and (before[-1].text == "by" or ["", *calls][-1] in CURVES)
+    return (
+        len(before) > 1
+        and before[-2].is_sign(",")
+        and (before[-1].text in ("by", "factors") or ["", *calls][-1] in CURVES)
+    )
 
 
 class Tokens:

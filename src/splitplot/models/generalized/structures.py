@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from splitplot.covariance.structures.factor_analytic import FactorAnalytic
+from splitplot.covariance.structures.unstructured import Unstructured
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.caller import advice, flag, formula_offer, unwanted
 from splitplot.display.cures import Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
@@ -22,6 +24,15 @@ _MOST_ENTRIES = 30_000_000  # rows × (a unit's effects)²
 
 def check_on_units(formula: Formula) -> None:
     """Counts have no normal errors to correlate, but their rows can have correlated effects."""
+    if factors := next((each for each in formula.structures if isinstance(each, FactorAnalytic)), None):
+        full = Unstructured(factors.along, factors.within, factors.by, on_rows=False)
+        other = formula.with_covariance(
+            formula.units, [full if each is factors else each for each in formula.structures]
+        )
+        raise SplitplotError(
+            f"{factors.name} is for a normal response. Analyse a transformation, without {unwanted('family')}."
+            + formula_offer(" Or, with few sites, use:", other.text, "Fit an unstructured covariance")
+        )
     if not (structure := next((each for each in formula.structures if each.on_rows), None)):
         return
     typed = f"Write Error(unequal({structure.along[0].source} | unit)), and name the unit whose variance differs."

@@ -58,7 +58,7 @@ def _limits(fit: MixedFit, level: float) -> Floats:
 
 def _differs_by_row(term: list[Placed]) -> bool:
     """Whether each row has an effect of its own."""
-    variation = term[0].variation
+    variation = term[0].variation.unrelated()
     if variation.on_rows or not isinstance(variation, CorrelatedVariation):
         return variation.on_rows
     rows = variation.groups >= 0
@@ -68,7 +68,7 @@ def _differs_by_row(term: list[Placed]) -> bool:
 def _totals(fit: MixedFit) -> tuple[Floats, Floats]:
     """For each term of V, the total of its variances; and the covariance of those totals."""
     parameters = fit.sources.parameters
-    powers = parameters.having("variance", "residual") + 2.0 * parameters.having("sd")
+    powers = parameters.having("variance", "residual") + 2.0 * parameters.having("sd", "loading")
     members = np.array([[parameter.name == name for parameter in parameters] for name in fit.sources.by_name])
     slopes = members * np.where(powers == 2, 2 * fit.theta, powers)
     return slopes @ (fit.theta / powers.clip(1)), slopes @ fit.uncertainty @ slopes.T
@@ -83,6 +83,6 @@ def _largest_first(fit: MixedFit) -> list[int]:
     def kind_of(term: list[Placed]) -> int:
         if term[0].variation.on_rows:
             return len(units.kinds) - 1
-        return units.largest_holding([variation.groups for variation, _ in term])
+        return units.largest_holding([variation.subjects for variation, _ in term])
 
     return sorted(range(len(terms)), key=lambda at: units.canonical_order.index(kind_of(terms[at])))

@@ -1,7 +1,8 @@
 """The highest of a likelihood's peaks, from starts that each stand for one account of the data.
 
 Groups with variances of their own can disagree about the treatments, and then each may pass for the precise one. A
-correlation can trade places with another variance, and in a small field it can have either sign.
+correlation can trade places with another variance, and in a small field it can have either sign. Factors can follow
+one set of sites or another.
 """
 
 from collections.abc import Callable, Iterator
@@ -37,6 +38,7 @@ _MOST_SUSPECTS = 3  # groups that a large fit tries
 _INFLATED = 1.5  # a group's fitted variance over its pure error. Two peaks part at about 2.
 _OUTWEIGHED = 1.0  # the weight of the other groups, over that of a suspect
 _FEW_UNREPLICATED_ROWS = 1_000
+_MANY_ROWS = 5_000  # with which a trend is not mistaken for factors or relatives, whose searches are dear
 _SWEEPS = 5
 _TREND_STARTS = (0.01, 300.0)  # multiples of a spline's usual variance
 
@@ -60,6 +62,11 @@ def highest_peak(
         if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:
             best = higher(best, np.where(parameters.having("residual"), 0.01, usual))
         return best or first
+    for factors, places in sources.with_factors:
+        for other in factors.other_starts:
+            start = usual.copy()
+            start[places] = other
+            best = higher(best, start)
     # A smooth curve can be a gentle trend with much error, or follow the data closely with little.
     for variation, places in sources:
         for multiple in _TREND_STARTS * variation.is_trend:
@@ -67,13 +74,19 @@ def highest_peak(
             start[places] *= multiple
             best = higher(best, start)
     for start in _precise_starts(design, y, sources, best):
-        best = higher(best, start)
+        best = higher(best, _with_fitted_factors(start, sources, best))
     for places, others in _patterns(sources, design.rows):
         for start in _correlation_starts(design, sources, places):
             if best:
                 start[others] = best.theta[others]
-            best = higher(best, start)
+            best = higher(best, _with_fitted_factors(start, sources, best))
     return best or first
+
+
+def _with_fitted_factors(start: Floats, sources: Sources, best: Maximum | None) -> Floats:
+    for _, places in sources.with_factors:
+        start[places] = best.theta[places] if best else start[places]
+    return start
 
 
 def _precise_starts(design: Layout, y: Floats, sources: Sources, best: Maximum | None) -> Iterator[Floats]:
@@ -170,6 +183,8 @@ def _correlation_starts(design: Layout, sources: Sources, places: Ints) -> Itera
         count = len(_CORRELATION_STARTS) if has_nugget and has_few_df else 5
     elif is_small and has_nugget:
         count = 2
+    elif design.rows > _MANY_ROWS and (sources.with_factors or sources.has_relatives) and not has_nugget:
+        count = 0
     for correlations, rival in _CORRELATION_STARTS[:count]:
         start, rho = np.where(is_rival, rival, 1) * parameters.start, np.resize(correlations, len(places))
         start[places] = np.where(is_range, start[places] + 4 * (rho - 0.4), rho)

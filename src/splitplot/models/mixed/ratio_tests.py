@@ -39,10 +39,16 @@ def likelihood_ratio(regression: MixedRegression, place: int, *, restricted: boo
 def _without(regression: MixedRegression, full: Maximum, place: int, *, restricted: bool) -> Maximum | None:
     """A slow fit takes equations that lack the term, starts near the full fit, and goes only as far as it must."""
     design, parameters = regression.design, regression.parameters
-    is_a_kind = parameters.names[place] in design.units.names
+    # K tells apart terms that have the same units, which would be dropped together.
+    has_twins = design.has_relatives and not {term.name for term in design.formula.units} <= set(design.units.names)
+    is_a_kind = parameters.names[place] in design.units.names and not has_twins
     if regression.work < _SLOW or not is_a_kind or regression.sources.may_be_singular or regression.ridge.any():
         free = regression.free & (np.arange(len(parameters)) != place)
-        return regression.search(parameters.start, free, restricted=restricted)
+        starts = [parameters.start]
+        if regression.sources.with_factors and not regression.sources.may_be_singular:  # these have several peaks
+            starts.append(full.theta)
+        ends = filter(None, (regression.search(start, free, restricted=restricted) for start in starts))
+        return max(ends, key=lambda end: (end.converged, end.value), default=None)
     dropped = design.units.kinds[design.units.names.index(parameters.names[place])].groups
     less = design.with_units([term for term in design.formula.units if not design.groups_of(term).same_as(dropped)])
     solver = solver_of(less, regression.y, unit=regression.unit)

@@ -118,7 +118,7 @@ def _doubled(formula: Formula, structures: list[str], gone: list[Term]) -> Split
 
 
 def _spelled(parameter: Parameter) -> str:
-    what = {"correlation": "correlation", "log-range": "correlation", "covariance": "covariance"}
+    what = {"correlation": "correlation", "log-range": "correlation", "covariance": "covariance", "loading": "loading"}
     at = f" for {listing(f'{key} {label}' for key, label in parameter.levels.items())}" if parameter.levels else ""
     at = at.replace("for along", "along").replace("for effect", "for the")
     return f"the {what.get(parameter.role, 'variance')} of {parameter.name}{at}"
@@ -167,8 +167,7 @@ def _vanished(maximum: Maximum) -> SplitplotError | None:
     solution = maximum.solution
     for parameter, at in _of_rows(solution.sources):
         is_gone = parameter.role in ("residual", "sd") and solution.theta[at] <= 1.5 * parameter.lower
-        # By ML, the information on a variance, times its square, is half the number of rows that rest on it alone.
-        if is_gone and solution.derivatives(False).expected[at, at] * solution.theta[at] ** 2 > 1e-4:
+        if is_gone and _stood_alone(maximum, parameter, at):
             return SplitplotError(
                 f"The fit takes {_spelled(parameter)} to zero, so there is no result to show. Those rows may be "
                 "too few, or be copies, or hold a baseline that is the same for all. Leave them out, or choose "
@@ -181,6 +180,15 @@ def _vanished(maximum: Maximum) -> SplitplotError | None:
                 "If the rows are shares of a total, leave one of them out."
             )
     return None
+
+
+def _stood_alone(maximum: Maximum, parameter: Parameter, at: int) -> bool:
+    """Whether some rows rest on this variance alone. A singular K leaves the mean to it, which does no harm."""
+    solution = maximum.solution
+    if solution.sources.has_relatives or solution.is_average:
+        return _has_no_limit(maximum, parameter, at)
+    # By ML, the information on a variance, times its square, is half the number of those rows.
+    return bool(solution.derivatives(False).expected[at, at] * solution.theta[at] ** 2 > 1e-4)
 
 
 def is_unbounded(maximum: Maximum) -> bool:
@@ -202,7 +210,7 @@ def _has_no_limit(maximum: Maximum, parameter: Parameter, at: int) -> bool:
 
 def not_converged(design: Layout) -> SplitplotError:
     if not (design.formula.structures or design.formula.smooths):
-        other = "" if design.weights else f", or try {flag('method', 'moments')}"
+        other = "" if design.weights or design.has_relatives else f", or try {flag('method', 'moments')}"
         return NotConvergedError(
             "The mixed model did not converge, so there is no result to show. The data may say too little about some "
             f"unit: leave the least important term out of Error(){other}."

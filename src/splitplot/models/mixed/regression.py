@@ -147,7 +147,9 @@ class MixedRegression:
     def start_from(self, other: "MixedRegression", theta: Floats) -> Floats:
         """The parameters of a model that has these terms of the covariance and perhaps more, on this one's scale."""
         places = self.parameters.places_in(other.parameters)
-        powers = 2 * self.parameters.having("variance", "residual", "covariance") + self.parameters.having("sd")
+        powers = 2 * self.parameters.having("variance", "residual", "covariance") + self.parameters.having(
+            "sd", "loading"
+        )
         start = theta[places] * (other.unit / self.unit) ** powers
         return np.clip(start, self.parameters.lower, self.parameters.upper)
 

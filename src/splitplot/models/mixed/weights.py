@@ -42,4 +42,5 @@ def _in_play(fit: MixedFit) -> Bools:
                 kept[places] = False
         elif (theta <= fit.sources.parameters.lower)[places[: variation.count]].all():
             kept[places] = False
-    return kept & fit.regression.free
+    is_loading = fit.sources.parameters.having("loading")  # of a factor that vanished, it has no information
+    return kept & fit.regression.free & ~(is_loading & (fit.solution.derivatives(True).expected.diagonal() <= 0))

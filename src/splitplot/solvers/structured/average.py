@@ -1,40 +1,50 @@
-"""The average information (Gilmour, Thompson and Cullis, 1995), for a series of fields too large for the exact one.
+"""The average information (Gilmour, Thompson and Cullis, 1995), for a model too large for the exact one.
 
 It is ½ y′PVᵢPVⱼPy, the mean of the observed and the expected information apart from a term in V's second derivatives
 whose expectation is zero. It takes one vector for each parameter, where those take a dense matrix. The likelihood and
 its gradient are exact, and so are the estimates.
 """
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from splitplot.arrays import Floats
+from splitplot.display.progress import report_step
 from splitplot.solvers.interface import Derivatives
+from splitplot.solvers.structured.dense import DenseForms
 from splitplot.solvers.structured.equations import MAX_NUMBERS, Spanner, too_large
+from splitplot.solvers.structured.scores import with_scores
 from splitplot.solvers.structured.sites import CLEAR, SiteForms
+from splitplot.solvers.structured.slopes import Varying
 from splitplot.solvers.structured.solution import StructuredSolution
 
-_CHUNK = 4_000_000  # numbers in a working array
+_CHUNK = 8_000_000  # numbers in a working array
 
 
-class AverageSolution(StructuredSolution[SiteForms]):
+class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
     is_average: ClassVar[bool] = True
 
     @cached_property
-    def _z(self) -> Any:
-        return self.equations.columns[:, self.equations.z]
+    def _columns(self) -> Any:
+        return with_scores(self.equations.columns, self.equations.scores, self.theta)
+
+    def _varying(self) -> Iterator[Varying]:
+        for _, forms in self._parts():
+            yield from forms.varying()
+        for spanner, (_, *derivatives) in zip(self.equations.spanners, self._spanning, strict=True):
+            z = self._columns[:, spanner.span]
+            matrices = [partial(_spread, z, derivative) for derivative in derivatives]
+            yield Varying.of_matrices(spanner.places, np.arange(self.rows), matrices)
 
     def _varied(self, values: Floats) -> Floats:
-        """[i]: Vᵢ × `values`."""
-        varied, z = np.zeros((len(self.theta), *values.shape)), self._z
-        for places, forms in self._parts():
-            varied[np.ix_(places, forms.site.rows)] = forms.varied(values)
-        totals = z.T @ values
-        for at, span, derivative in self._outer:
-            varied[at] = z[:, span] @ (derivative @ totals[span])
+        """(row, i, column): Vᵢ × `values`."""
+        varied = np.zeros((self.rows, len(self.theta), values.shape[1]))
+        for places, rows, each, _ in self._varying():
+            varied[slice(None) if len(rows) == self.rows else rows[:, None], places] = each(values).swapaxes(0, 1)
         return varied
 
     def _traces(self, restricted: bool) -> Floats:
@@ -42,7 +52,7 @@ class AverageSolution(StructuredSolution[SiteForms]):
         factor, traces = self._factor[:, self._absorbed(restricted)], np.zeros(len(self.theta))
         inverse = factor @ factor.T
         for places, forms in self._parts():
-            traces[places] += forms.traces(inverse)
+            traces[places] += forms.traces(factor, inverse)
         for spanner, (covariance, *derivatives) in zip(self.equations.spanners, self._spanning, strict=True):
             projection = self._projection(spanner, covariance, inverse)
             traces[spanner.places] = [(derivative * projection).sum() for derivative in derivatives]
@@ -57,45 +67,54 @@ class AverageSolution(StructuredSolution[SiteForms]):
         return self._cross[span, span] - self._cross[span] @ inverse @ self._cross[:, span]
 
     def _derivatives(self, restricted: bool) -> Derivatives:
-        projected = self._weighted(self.equations.columns @ self._residual)
+        report_step("Fitting the mixed model")
+        projected = self._weighted(self._columns @ self._residual)
         varied = self._varied(projected)[..., 0]
-        average = varied @ self.projected(varied.T) / 2
-        average = (average + average.T) / 2
-        whole = np.einsum("ij,ji->i", varied, self._weighted(varied.T)) / 2
-        return Derivatives((varied @ projected[:, 0] - self._traces(restricted)) / 2, average, average, whole)
+        weighted = self._weighted(varied)
+        whole, fitted = varied.T @ weighted / 2, self._factor.T @ (self._columns.T @ weighted)
+        average = (whole + whole.T - fitted.T @ fitted) / 2
+        return Derivatives(
+            (projected[:, 0] @ varied - self._traces(restricted)) / 2, average, average, whole.diagonal()
+        )
+
+    def split_projection(self, z: Any) -> tuple[Any, Floats] | None:
+        """Z′PZ as a sparse matrix less UU′, for a sparse Z: that matrix, and U. None unless W⁻¹ is written out."""
+        _, forms = next(self._parts())
+        if not isinstance(forms, DenseForms):
+            return None
+        (order, inverse), z = forms.sparse_inverse(), z.tocsr()
+        return z[order].T.tocsr() @ (inverse @ z), z.T @ self._weighted_factor
 
     @cached_property
     def _estimators(self) -> Floats:
         """V⁻¹XΦ, whose products with y are the coefficients."""
         if len(self.theta) * self.covariance.size > MAX_NUMBERS:
             raise too_large()
-        return self._weighted(self.equations.columns @ self._by_coefficient)
+        return self._weighted(self._columns @ self._by_coefficient)
+
+    def _chunks(self, count: int) -> list[slice]:
+        """Of the estimators, so that `count` numbers for each fit in a working array."""
+        step = max(_CHUNK // count, 1)
+        return [slice(at, at + step) for at in range(0, len(self.covariance), step)]
 
     @cached_property
     def gradients(self) -> Floats:
         estimators, gradients = self._estimators, np.zeros((len(self.theta), *self.covariance.shape))
-        for places, forms in self._parts():
-            gradients[places] += estimators[forms.site.rows].T @ forms.varied(estimators)
-        totals = self._z.T @ estimators
-        for at, span, derivative in self._outer:
-            gradients[at] = totals[span].T @ (derivative @ totals[span])
+        for places, rows, each, _ in self._varying():
+            for chunk in self._chunks(len(places) * len(rows)):
+                gradients[places, :, chunk] += estimators[rows].T @ each(np.ascontiguousarray(estimators[:, chunk]))
         return gradients
 
     def inflated(self, weights: Floats) -> Floats:
-        totals = []  # of wᵢⱼVᵢPVⱼ, times the estimators
-        step = max(_CHUNK // (len(self.theta) * self.rows), 1)
-        for chunk in np.split(self._estimators, range(step, len(self.covariance), step), axis=1):
-            weighted = np.tensordot(weights, self._varied(chunk), 1).swapaxes(0, 1)
+        totals = np.zeros(self._estimators.shape)  # of wᵢⱼVᵢPVⱼ, times the estimators
+        for chunk in self._chunks(len(self.theta) * self.rows):
+            weighted = weights @ self._varied(np.ascontiguousarray(self._estimators[:, chunk]))
             projected = self.projected(weighted.reshape(self.rows, -1)).reshape(weighted.shape)
-            totals.append(self._varied_total(projected.swapaxes(0, 1)))
-        extra = self._estimators.T @ np.hstack(totals)
+            for places, rows, _, total in self._varying():
+                totals[rows, chunk] += total(projected[:, places].swapaxes(0, 1))
+        extra = self._estimators.T @ totals
         return self.covariance + extra + extra.T
 
-    def _varied_total(self, values: Floats) -> Floats:
-        """The total of each Vᵢ times the i-th matrix."""
-        total, z = np.zeros(values.shape[1:]), self._z
-        for places, forms in self._parts():
-            total[forms.site.rows] = sum(forms.varied(values[place])[at] for at, place in enumerate(places.tolist()))
-        for at, span, derivative in self._outer:
-            total += z[:, span] @ (derivative @ (z[:, span].T @ values[at]))
-        return total
+
+def _spread(z: Any, derivative: Any, values: Floats) -> Floats:
+    return np.asarray(z @ (derivative @ (z.T @ values)))

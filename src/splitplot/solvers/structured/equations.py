@@ -1,15 +1,16 @@
 """Decides which sources go into W and which span its parts, and lays the data out to match."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations, compress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
+from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.covariance.spline import SplineVariation
 from splitplot.covariance.structures.field import Field
@@ -22,6 +23,9 @@ from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
 from splitplot.solvers.structured.patterns import batches_of
 from splitplot.solvers.structured.projection import projected
+
+if TYPE_CHECKING:  # it loads SciPy's sparse matrices
+    from splitplot.solvers.structured.scores import FactorScores
 
 MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2 GB
 _COPIES = 8  # of N, at the most
@@ -53,8 +57,9 @@ class Equations:
     is_forgetful: bool  # its working arrays are too large to keep
     basis: Floats  # maps the coefficients of X to those of the model matrix
     log_det: float = 0.0  # of X′X
-    is_by_sites: bool = False  # its parts are `Site`s, and N is sparse
+    is_average: bool = False  # its parts are `Site`s or `DenseBlocks`, and N is sparse
     work: float = 0.0  # multiplications in one iteration, at the most
+    scores: Sequence["FactorScores"] = ()  # whose columns of N are empty here, since they depend on θ
 
     @classmethod
     def of(cls, sources: Sources, treatments: Treatments, y: Floats, most_work: float = np.inf) -> "Equations":
@@ -67,7 +72,7 @@ class Equations:
             return replace(by_sites, work=plan.work)
         if plan.held > MAX_HELD:
             raise too_large()
-        loadings, spanners = _spanners(plan.outer)
+        loadings, spanners = spanners_of(plan.outer)
         spanning = sum(len(each.examples) for each in loadings)
         empty = sum(int((grid >= rows).sum()) for _, _, grid in plan.fields)
         total = empty + spanning + width
@@ -104,10 +109,10 @@ class Equations:
         codes = np.empty(rows, dtype=np.intp)
         for at, field in enumerate(fields):
             codes[field.rows[field.rows < rows]] = at
-        is_local = [_linked([source], rows).lies_in(Partition(codes, len(fields))) for source in of_units]
+        is_local = [linked_rows([source], rows).lies_in(Partition(codes, len(fields))) for source in of_units]
         local = [(each.variation.loadings(), each.places) for each in compress(of_units, is_local)]
         outer = [source for source, within in zip(of_units, is_local, strict=True) if not within]
-        loadings, spanners = _spanners(outer)
+        loadings, spanners = spanners_of(outer)
         columns = sparse.hstack([*(each.z for each in loadings), treatments.matrix.sparse(), y[:, None]], format="csr")
         sites, width = [Site.of(field, local, columns) for field in fields], columns.shape[1]
         # The search holds a few solutions at once, and the residuals need one array of the size of N.
@@ -133,7 +138,7 @@ class Equations:
         return slice(self.empty + self.spanning, self.columns.shape[1] - 1)
 
 
-def _spanners(sources: Sequence[Placed]) -> tuple[list[Loadings], list[Spanner]]:
+def spanners_of(sources: Sequence[Placed]) -> tuple[list[Loadings], list[Spanner]]:
     loadings = [source.variation.loadings() for source in sources]
     ends = np.cumsum([0, *(len(each.examples) for each in loadings)]).tolist()
     spans = zip(loadings, sources, ends, ends[1:], strict=False)
@@ -158,11 +163,10 @@ class _Plan(NamedTuple):
 
 def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     count, terms = len(sources.parameters), sources.by_name
-    linked = {name: _linked(term, rows) for name, term in terms.items()}
-    movable = sorted((name for name in terms if not terms[name][0].variation.on_rows), key=lambda n: linked[n].count)
-    effects = {name: sum(_effects(source.variation) for source in terms[name]) for name in movable}
-    sizes = range(len(movable) + 1)
-    choices = [each for size in sizes for each in combinations(movable, size)]
+    linked = {name: linked_rows(term, rows) for name, term in terms.items()}
+    choices = spanning_choices(sources, linked)
+    movable = choices[-1]
+    effects = {name: sum(effect_count(source.variation) for source in terms[name]) for name in movable}
 
     def plan(outer: Sequence[str], blocks: Partition | None, fields: list[FieldGrid]) -> _Plan:
         total = width + sum(effects[name] for name in outer) + sum(int((grid >= rows).sum()) for *_, grid in fields)
@@ -177,14 +181,29 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
         return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held)
 
     plans = []
-    for outer in choices if len(movable) <= _MOST_TRIED else [tuple(movable[:size]) for size in sizes]:
+    for outer in choices:
         plans.append(plan(outer, reduce(Partition.joined, (linked[n] for n in terms if n not in outer)), []))
     if fields := _fields([source for source in sources if source.variation.on_rows], rows):
         plans.append(plan(movable, None, fields))
     return plans
 
 
-def _linked(sources: Sequence[Placed], rows: int) -> Partition:
+def exact_work(sources: Sources, rows: int, width: int) -> float:
+    """The multiplications in one iteration with the exact information. `width` is that of [X y]."""
+    return min(plan.work for plan in _plans(sources, rows, width))
+
+
+def spanning_choices(sources: Sources, linked: Mapping[str, Partition]) -> list[tuple[str, ...]]:
+    """Sets of terms that could span the blocks. The last has all that can."""
+    terms = sources.by_name
+    movable = sorted((name for name in terms if not terms[name][0].variation.on_rows), key=lambda n: linked[n].count)
+    sizes = range(len(movable) + 1)
+    if len(movable) > _MOST_TRIED:
+        return [tuple(movable[:size]) for size in sizes]
+    return [each for size in sizes for each in combinations(movable, size)]
+
+
+def linked_rows(sources: Sequence[Placed], rows: int) -> Partition:
     """The groups of one term, with a row that it does not reach in a group of its own."""
     codes, start = np.arange(rows), rows
     for variation, _ in sources:
@@ -193,14 +212,14 @@ def _linked(sources: Sequence[Placed], rows: int) -> Partition:
     return Partition.of(codes, start)
 
 
-def _effects(variation: Variation) -> int:
+def effect_count(variation: Variation) -> int:
     rows = variation.groups >= 0
     if isinstance(variation, CorrelatedVariation):
         return int(codes_of([key[rows] for key in (variation.groups, *variation.keys)]).max()) + 1
     if isinstance(variation, SplineVariation):
         return variation.curve_count * variation.bends.count
-    size = variation.factored or len(variation.parameters)
-    return int(np.count_nonzero(np.bincount(variation.groups[rows]))) * size
+    size = len(variation.labels) if isinstance(variation, LinearVariation) else len(variation.parameters)
+    return int(np.count_nonzero(np.bincount(variation.subjects[rows]))) * size
 
 
 def _fields(sources: Sequence[Placed], rows: int) -> list[FieldGrid]:

@@ -50,6 +50,8 @@ def _can_shrink(batch: PatternBatch) -> bool:
     *units, error = batch.sources
     if not units or not all(isinstance(source.variation, LinearVariation) for source in batch.sources):
         return False
+    if any(each.relation or not each.is_linear for each, _ in batch.sources):
+        return False
     return bool(
         sum(_loadings(source).shape[1] for source in units) < batch.size
         and len(error.places) == 1

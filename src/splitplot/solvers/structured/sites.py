@@ -5,7 +5,7 @@ gives W⁻¹ = R⁻¹ − R⁻¹LKL′R⁻¹, where K is the inverse of the loca
 the varieties, is left among the columns of N, and those are sparse.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.covariance.variation import Loadings, Variation
 from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.roots import root_of
+from splitplot.solvers.structured.slopes import Varying
 
 CLEAR = 1e-6  # a difference from 1 that keeps ten digits
 _NEARLY_ALL = 0.9  # of the columns of N: picking more would cost more than it saves
@@ -144,7 +145,7 @@ class SiteForms:
         across = shares @ shared
         return np.block([[self._whiten.T @ self._whiten + across @ shares.T, across], [across.T, shared]])
 
-    def traces(self, whole: Floats) -> Floats:
+    def traces(self, factor: Floats, whole: Floats) -> Floats:
         """[i]: tr(PWᵢ), for P = W⁻¹ − W⁻¹NCN′W⁻¹ and C the `whole` inverse."""
         covariance = self._covariance(whole)
         traces = [self._field.traces - self._field.weighted_traces(_sandwich(self._columns, covariance))]
@@ -162,7 +163,13 @@ class SiteForms:
         totals = self._columns.T @ weighted
         return np.asarray((z.T @ weighted - totals.T @ covariance @ totals)[a - a.min(), b - a.min()])
 
-    def varied(self, values: Floats) -> Floats:
+    def varying(self) -> Iterator[Varying]:
+        yield Varying(self.site.places, self.site.rows, self._varied, self._varied_total)
+
+    def _varied_total(self, values: Floats) -> Floats:
+        return np.sum([self._varied(each)[at] for at, each in enumerate(values)], axis=0)
+
+    def _varied(self, values: Floats) -> Floats:
         """[i]: Wᵢ × `values`, for the site's own rows."""
         site, padded = self.site, self.site.padded(values)
         varied, totals = list(self._field.varied(padded)), site.local.T @ padded

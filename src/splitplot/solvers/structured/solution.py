@@ -60,13 +60,22 @@ class StructuredSolution(ABC, Generic[Forms]):
             if self.equations.is_forgetful:
                 self._forms[part].forget()
 
+    @cached_property
+    def _columns(self) -> Any:
+        """N."""
+        return self.equations.columns
+
+    def _roots(self) -> list[tuple[slice, Any]]:
+        """Some spanning effects' columns of N, and a root of their covariance."""
+        start, pairs = self.equations.z.start, zip(self.equations.spanners, self._spanning, strict=True)
+        roots = [(slice(start + each.span.start, start + each.span.stop), root_of(d[0])) for each, d in pairs]
+        return roots + [(span, each.root) for each in self.equations.scores for span in each.spans]
+
     def _solve(self) -> bool:
         z = self.equations.z
         self._spanning = [each.variation.sparse(self.theta[each.places]) for each in self.equations.spanners]
-        spans = [slice(z.start + each.span.start, z.start + each.span.stop) for each in self.equations.spanners]
-        roots = [root_of(matrices[0]) for matrices in self._spanning]
-        system = self._cross[:-1, :-1].copy()
-        for span, root in zip(spans, roots, strict=True):  # with D = ΛΛ′, nothing is divided by a variance
+        roots, system = self._roots(), self._cross[:-1, :-1].copy()
+        for span, root in roots:  # with D = ΛΛ′, nothing is divided by a variance
             system[span] = root.T @ system[span]
             system[:, span] = system[:, span] @ root
         system[z, z] += np.eye(z.stop - z.start)
@@ -75,7 +84,7 @@ class StructuredSolution(ABC, Generic[Forms]):
             return False
         self._pivots = 2 * np.log(lower.diagonal())
         self._factor = np.vstack([lapack.dtrtri(lower, lower=1)[0].T, np.zeros(len(system))])  # C = FF′
-        for span, root in zip(spans, roots, strict=True):
+        for span, root in roots:
             self._factor[span] = root @ self._factor[span]
         self._residual = -self._factor @ (self._factor.T @ self._cross[:, -1:])  # Py = W⁻¹N × this
         self._residual[-1] = 1
@@ -153,7 +162,7 @@ class StructuredSolution(ABC, Generic[Forms]):
         return weighted
 
     def projected(self, values: Floats) -> Floats:
-        columns = self.equations.columns
+        columns = self._columns
         padded = np.pad(values.reshape(len(values), -1), ((0, self.equations.empty), (0, 0)))
         fitted = columns @ (self._factor @ (self._factor.T @ (columns.T @ self._weighted(padded))))
         return self._weighted(padded - fitted)[: len(values)].reshape(values.shape)
@@ -172,17 +181,16 @@ class StructuredSolution(ABC, Generic[Forms]):
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Normal responses with this covariance, one in each row of the result."""
         equations = self.equations
-        draws, effects = np.zeros((equations.columns.shape[0], count)), equations.columns[:, equations.z]
+        draws = np.zeros((equations.columns.shape[0], count))
         for _, forms in self._parts(by_rows=True):
             forms.draw(random, draws)
-        for each, matrices in zip(equations.spanners, self._spanning, strict=True):
-            root = root_of(matrices[0])
-            draws += effects[:, each.span] @ (root @ random.normal(size=(root.shape[1], count)))
+        for span, root in self._roots():
+            draws += self._columns[:, span] @ (root @ random.normal(size=(root.shape[1], count)))
         return draws[: equations.rows].T
 
     @cached_property
     def _weighted_factor(self) -> Floats:
-        values = self.equations.columns @ self._factor
+        values = self._columns @ self._factor
         for _, forms in self._parts(by_rows=True):
             forms.solve(values, values)  # no two parts share a row
         return np.asarray(values)
