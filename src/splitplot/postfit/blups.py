@@ -134,8 +134,8 @@ def field_trend(fit: MixedFit, residuals: Floats) -> Floats:
 def structures_part(fit: MixedFit, whole: Layout) -> Floats:
     """What structures and relatives carry from the fitted rows to those that follow them in `whole`."""
     known, total, sources = fit.design.rows, np.zeros(whole.rows), sources_of(whole, fit.regression.y)
-    carriers = (*whole.formula.structures, *filter(whole.relationships_of, whole.formula.units))
-    for name in (each.name for each in carriers if each.name in sources.by_name):
+    related = [term.name for term in whole.formula.units if whole.relationships_of(term)]
+    for name in filter(sources.by_name.__contains__, [*(each.name for each in whole.formula.structures), *related]):
         for (variation, _), (_, places) in zip(sources.by_name[name], fit.sources.by_name[name], strict=True):
             a, b = variation.pairs(slice(known, None), slice(known))
             total += np.bincount(a, variation.covariance(fit.theta[places], a, b) * fit.projected[b], whole.rows)
