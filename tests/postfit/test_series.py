@@ -183,3 +183,59 @@ def test_one_plot_to_a_cell_cannot_part_the_interaction_from_the_error():
     data = trials(3).drop_duplicates(["site", "variety"])
     with pytest.raises(sp.SplitplotError, match=re.escape("y ~ site + Error(variety) + unequal(site)")):
         sp.analyze(f"y ~ site + {US} + unequal(site)", data, heritability="variety")
+
+
+def test_factors_beside_a_main_effect_predict_lines_that_have_only_relatives():
+    data, names = trials(6), [str(101 + at) for at in range(27)]
+    markers = np.random.default_rng(2).normal(size=(27, 20))
+    kinship = pd.DataFrame(markers @ markers.T / 20, names, names).iloc[::-1, ::-1]
+    formula = "y ~ site + Error(variety + fa(site | variety))"
+    fit = sp.analyze(formula, data, heritability="variety", kinship={"variety": kinship})
+    dense = Dense(fit, data, dummies(data["site"]), data["y"].to_numpy(), kinship)
+    dense.assert_gives(fit.to_dict()["predicted_means"], dense.beta)
+    assert_tells_the_lead(fit, dense, dense.overall_errors)
+    left, whole = (mean_square_difference(each[3:, 3:]) for each in (dense.overall_errors, dense.overall_whole))
+    assert fit.heritability("variety")["estimate"] == pytest.approx([1 - left / whole])
+    assert "Of the 3 with no data" in printed(fit)
+
+
+def test_loadings_are_principal_axes_that_give_the_covariance_back():
+    fit = sp.analyze("y ~ site + dose + Error(fa(site | variety, factors = 2))", trials(6))
+    (*sites, whole), matrix = fit.loadings(), fit.site_correlations()
+    loadings = np.array([list(row["loadings"].values()) for row in sites])
+    common, covariance = loadings @ loadings.T, np.array([row["covariances"] for row in matrix])
+    assert common + np.diag([row["specific_variance"] for row in sites]) == pytest.approx(covariance)
+    assert loadings.T @ loadings == pytest.approx(np.diag(np.linalg.eigvalsh(common)[:-3:-1]), abs=1e-9)
+    assert (loadings.sum(axis=0) > 0).all()
+    assert [row["explained"] for row in sites] == pytest.approx(common.diagonal() / covariance.diagonal())
+    assert whole["explained"] == pytest.approx(common.trace() / covariance.trace())
+    groups = [int(row["levels"]["site"][-1]) % 2 for row in matrix]  # as the data were made
+    assert np.count_nonzero(np.diff(groups)) == 1
+    assert "site correlations" in fit.plots()
+
+
+def test_many_sites_are_summed_up_and_the_json_has_every_pair():
+    fit = sp.analyze("y ~ site + Error(fa(site | variety))", trials(16, 12))
+    assert "Least like" in str(fit)
+    assert len(str(fit).splitlines()) < 150
+    assert np.shape([row["correlations"] for row in fit.to_dict()["covariance_matrix"]]) == (16, 16)
+
+
+@pytest.mark.parametrize("given", ["variety + site:variety", "fa(site | variety)"])
+def test_the_numbers_of_factors_are_ranked_beside_the_simpler_models(given):
+    data = trials(5)
+    table = sp.analyze(f"y ~ site + dose + Error({given}) + unequal(dose)", data).covariances()
+    counts = {row["parameters"] - 8: row for row in table if "unequal(dose)" in row["formula"]}
+    assert set(counts) == {1, 2, 6, 10, 14, 15}
+    assert table["given"].sum() == 1
+    assert sp.analyze(counts[14]["formula"], data).log_likelihood == pytest.approx(counts[14]["log_likelihood"])
+
+
+def test_factors_are_offered_where_any_covariance_is_too_much():
+    formula, offer, data = f"y ~ site + {US}", "y ~ site + Error(fa(site | variety, factors = 2))", trials(6)
+    is_first = data["variety"] < "113"
+    apart = data[~((data["site"] == "S 1") & is_first) & ~((data["site"] == "S 2") & ~is_first)]
+    for cause, rows in (("both site S 1 and site S 2", apart), ("528 parameters", trials(32, 6))):
+        with pytest.raises(sp.SplitplotError, match=f"(?s){cause}.*{re.escape(offer)}"):
+            sp.analyze(formula, rows)
+    assert offer in printed(sp.analyze(formula, trials(5, 6)))

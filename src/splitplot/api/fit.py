@@ -184,6 +184,37 @@ class Fit(Reportable[AnalysisResult]):
         """
         return self._alone(self._record.covariance(), "variances")
 
+    def site_correlations(self) -> Table:
+        """Gives the genetic correlations of us() or fa() among the sites, with those that agree together.
+
+        Returns:
+            A `Table` with a row for each site: `levels`, `variance`, `covariances` and `correlations`.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ site + Error(site:rep + fa(site | variety))", sp.example("series"))
+            >>> len(fit.site_correlations())
+            8
+        """
+        if (agreement := self._record.agreement) is None:
+            raise SplitplotError("That needs one covariance among the sites, as Error(fa(site | variety)) gives.")
+        return self._alone(agreement.matrix(), "variances")
+
+    def loadings(self) -> Table:
+        """Gives the loadings of fa() on their principal axes, and the share of each site's variance that they explain.
+
+        Returns:
+            A `Table` of `levels`, `loadings`, `specific_variance`, `variance`, `explained` and each factor's `shares`.
+            The last row is for all of the sites.
+
+        Example:
+            >>> fit = sp.analyze("yield ~ site + Error(site:rep + fa(site | variety))", sp.example("series"))
+            >>> len(fit.loadings())
+            9
+        """
+        if (agreement := self._record.agreement) is None or agreement.loadings is None:
+            raise SplitplotError("That needs factors among the sites, as Error(fa(site | variety)) gives.")
+        return self._alone(agreement.loadings, "variances")
+
     def covariances(self) -> Table:
         """Fits and ranks the covariance structures that suit the data. This fit is not changed.
 

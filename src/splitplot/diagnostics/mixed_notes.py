@@ -10,6 +10,7 @@ from splitplot.covariance.factors import FactorVariation
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.structures.base import structures_of
+from splitplot.covariance.structures.factor_analytic import factors_offer
 from splitplot.design.formula.products import Term
 from splitplot.design.measured import measured_factor, measured_factors
 from splitplot.design.notes import doubled_unit_cure
@@ -193,12 +194,12 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
             if (rank := int((values > 1e-7 * max(values[-1], 1e-2)).sum())) == 0:
                 zero.append(name)
             elif rank < len(values):
-                simpler = structures[name].if_singular
+                simpler = f" A simpler model has {structures[name].if_singular}."
                 how = "a correlation of 1 or −1" if len(values) == 2 else f"only {rank} independent of {len(values)}"
                 message = (
                     f"The covariance of {name} stopped at its bound: its effects have {how}. That is common with few "
-                    f"units, and the tests still hold, though they may be conservative. A simpler model has {simpler}."
-                )
+                    f"units, and the tests still hold, though they may be conservative."
+                ) + (factors_offer(fit.design, structures[name]) or simpler)
                 notes.append(Note("correlation-at-bound", message))
     return [*notes, _zero_variance(fit, zero, ddf)] if zero else notes
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import ndtr
@@ -87,10 +88,18 @@ def agreement_findings(agreement: SiteAgreement) -> list[str]:
             f" The one that agreed least with the rest was {levels_in_words(labels[odd])} "
             f"({digits.statistic(agreement.averages[odd])} on average)."
         )
+    if agreement.loadings and raw_rows(agreement.loadings)[-1]["explained"] >= 0:
+        *sites, whole = raw_rows(agreement.loadings)
+        least = min((row for row in sites if row["explained"] >= 0), key=itemgetter("explained"))
+        factors = counted(len(whole["shares"]), "factor").removeprefix("1 ")
+        where = f", and least at {levels_in_words(least['levels'])} ({least['explained']:.0%})"
+        text += (
+            f" The {factors} explained {whole['explained']:.0%} of the variance{where * (least['explained'] < 0.995)}."
+        )
     return [text]
 
 
-def series_methods(rankings: Sequence[VarietyRanking]) -> list[str]:
+def series_methods(rankings: Sequence[VarietyRanking], agreement: SiteAgreement | None) -> list[str]:
     sentences = [
         f"Each {each.terms.variety.name} was ranked by the mean of its best linear unbiased predictions at all of the "
         f"{plural(each.terms.site.name)}, with equal weights."
@@ -98,4 +107,5 @@ def series_methods(rankings: Sequence[VarietyRanking]) -> list[str]:
         if each.is_over_sites
     ]
     chances = "The chance that one exceeds another came from the prediction error variance of their difference."
-    return [*sentences, chances * bool(rankings)]
+    rotated = "Factor loadings were rotated to their principal axes." * bool(agreement and agreement.loadings)
+    return [rotated, *sentences, chances * bool(rankings)]

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.covariance.rows import MAX_PARAMETERS
+from splitplot.covariance.structures.factor_analytic import factors_offer
+from splitplot.covariance.structures.unstructured import Unstructured
 from splitplot.covariance.variation import codes_of
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.display.caller import advice
 from splitplot.display.cures import TO_CELLS, Cure
-from splitplot.display.words import listing
+from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.samples.sample import Sample
 
@@ -22,6 +25,30 @@ def check_structures(sample: Sample) -> None:
             _check_by(sample, structure, structure.by)
         if structure.on_rows and structure.is_correlation:
             _check_once_each(sample, structure)
+        if structure.is_among_sites and isinstance(structure, Unstructured):
+            _check_sites(sample.design, structure)
+
+
+def sites_apart(design: Layout, variety: Term, site: Term) -> list[str]:
+    """Two sites that share no variety, if there are any. Relatives tie all sites together."""
+    varieties, sites = design.groups_of(variety), design.groups_of(site)
+    is_grown = np.zeros((varieties.count, sites.count), dtype=bool)
+    is_grown[varieties.codes, sites.codes] = True
+    pairs = [] if design.relationships_of(variety) else np.argwhere(~(is_grown.T @ is_grown))
+    return [_label(design, site.factors, sites.examples[at]) for pair in pairs[:1] for at in pair]
+
+
+def _check_sites(design: Layout, structure: Unstructured) -> None:
+    """What us() cannot do among many sites, and fa() can."""
+    assert structure.within
+    site, count = structure.along[0], design.groups_of(structure.along[0]).count
+    if (parameters := count * (count + 1) // 2) > MAX_PARAMETERS:
+        cause = f"has {parameters:,} parameters for {counted(count, site.name)}, and the limit is {MAX_PARAMETERS}"
+    elif count > 3 and (apart := sites_apart(design, structure.within, site)):
+        cause = f"needs some {structure.within.name} at both {apart[0]} and {apart[1]}, and there is none"
+    else:
+        return
+    raise SplitplotError(f"{structure.name} {cause}.{factors_offer(design, structure)}")
 
 
 def _label(design: Layout, names: tuple[str, ...], row: int) -> str:

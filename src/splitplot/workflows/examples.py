@@ -66,6 +66,13 @@ EXAMPLES = (
         {"means": "variety"},
     ),
     Example(
+        "series",
+        "A series of variety trials: 36 varieties at eight sites, each of which has 30 of them in two replicates",
+        "simulated",
+        "yield ~ site + Error(site:rep + fa(site | variety, factors = 2))",
+        {"heritability": "variety"},
+    ),
+    Example(
         "seeds",
         "Proportions, counts and measurements from a split-plot at two sites: watering, and seed treatments",
         "simulated",

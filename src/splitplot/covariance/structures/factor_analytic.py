@@ -146,3 +146,14 @@ class FactorAnalytic(CovarianceStructure):
 
     def method(self, formula: Formula) -> str:
         return f"{super().method(formula)}, with {counted(self.rank, 'factor')} (Smith, Cullis and Thompson, 2001)"
+
+
+def factors_offer(design: Layout, structure: Structure) -> str:
+    """fa() in place of us() among four sites or more, and else nothing."""
+    sites, formula = design.groups_of(structure.along[0]).count, design.formula
+    if not (structure.is_among_sites and isinstance(structure, Unstructured) and sites > 3):
+        return ""
+    rank = max(min(2, most_factors(sites), MAX_PARAMETERS // sites - 1), 1)
+    factors = FactorAnalytic(structure.along, structure.within, structure.by, on_rows=False, rank=rank)
+    offer = formula.with_covariance(formula.units, [factors if s == structure else s for s in formula.structures])
+    return formula_offer(" A factor-analytic covariance has fewer parameters:", offer.text, "Fit a few factors instead")

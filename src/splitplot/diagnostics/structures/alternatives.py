@@ -78,6 +78,12 @@ class Alternatives:
                     self._skipped.append(formula)
         return self._fits[formula.text]
 
+    def take_as_given(self, model: Mixed) -> None:
+        """The analysis's own fit, so that a slow one is not repeated."""
+        assert model.log_likelihood is not None
+        aic = 2 * (model.parameter_count - model.log_likelihood)
+        self._fits[self.given.text] = Alternative(self.given, model, model.log_likelihood, aic)
+
     def can_offer(self, formula: Formula) -> bool:
         """Whether it can be fitted. Where a fit is slow, it is enough that the data tell its parameters apart."""
         if formula.text not in self._fits:

@@ -10,6 +10,7 @@ from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.words import covariance_words
 from splitplot.design.formula.terms import Formula
 from splitplot.diagnostics.structures.alternatives import Alternative, Alternatives, with_field, with_unequal
+from splitplot.diagnostics.structures.among_sites import AmongSites
 from splitplot.diagnostics.structures.occasions import ROWS, Repeats, field_in, repeats_in
 from splitplot.display import digits
 from splitplot.display.caller import advice
@@ -19,13 +20,14 @@ from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.models.choice import Choice
+from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.sample import Sample
 
 _MOST_LEVELS = 50
 _FEWEST_ROWS = 6  # in a level that is given a variance
 _MOST_TERMS = 6  # whose p-values are printed
-_MOST_WORK = 5e10  # multiplications in one iteration, with wide treatments: a fit of 20 s or so
+_MOST_WORK = 5e10  # multiplications in one iteration, with wide treatments or a series: a fit of 20 s or so
 _CLOSE = 10  # in AIC: beyond it a structure has next to no support (Burnham and Anderson, 2002)
 
 
@@ -33,37 +35,50 @@ def covariances_table(analysis: Analysis) -> Table:
     sample = analysis.normal_sample
     assert analysis.response is not None
     others = Alternatives(analysis, sample, analysis.response, _choice(analysis), most_work=np.inf)
-    if others.fit(given := others.given) is None:
+    series = AmongSites.found_in(sample.design)
+    is_among_sites = series is not None and series.terms.structure is not None
+    if is_among_sites and isinstance(analysis.model, Mixed):
+        others.take_as_given(analysis.model)
+    if (own := others.fit(given := others.given)) is None:
         raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
-    if analysis.design.is_wide:  # the user's own formula is fitted whatever it costs
-        others = replace(others, most_work=_MOST_WORK)
-    repeats = _repeats(sample)
+    is_bounded = analysis.design.is_wide or series is not None
+    if is_bounded:  # the user's own formula is fitted whatever it costs, and so is one more factor
+        others = replace(others, most_work=max(_MOST_WORK, 3 * own.model.regression.work * is_among_sites))
+    repeats = None if is_among_sites else _repeats(sample)
     equal = given.with_covariance(given.units, [s for s in given.structures if not (s.is_spread and s.on_rows)])
-    formulas = [given, *(_over_repeats(repeats) if repeats else []), *_in_the_field(sample, given), equal]
+    formulas = [given]
+    if not is_among_sites:
+        formulas += [*(_over_repeats(repeats) if repeats else []), *_in_the_field(sample, given), equal]
     _fit_all(others, formulas)
+    formulas += _fit_among_sites(others, series) if series else []
     best = others.best(formulas)
-    spreads = _with_unequal_spread(sample, best.formula if best else given, repeats)
+    spreads = [] if is_among_sites else _with_unequal_spread(sample, best.formula if best else given, repeats)
     _fit_all(others, spreads)
     formulas += spreads
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
     rows = [_row(others, each) for each in fits]
     refused = {_covariance(each): each for each in formulas if each.text in others.refusals}.values()
-    slow = [f for f in refused if analysis.design.is_wide and isinstance(others.refusals[f.text], TooLargeError)]
+    slow = [f for f in refused if is_bounded and isinstance(others.refusals[f.text], TooLargeError)]
     legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
     footnotes = (legend if len(fits) > 1 or not slow else []) + _conclusions(rows, 1 - analysis.level)
     footnotes += [_left_out(each, others.refusals[each.text]) for each in refused if each not in slow]
     if slow:
         listed = "; ".join(advice(_covariance(each), covariance_in_words(each)) for each in slow)
         footnotes.append(
-            f"Not tried, since this many treatments make them slow to fit: {listed}. To try one, "
+            f"Not tried, since data of this size make them slow to fit: {listed}. To try one, "
             + advice("put it in the formula.", "choose it under “Correlation and spread”.")
         )
     names = {each.formula.text: _covariance(each.formula) for each in fits}
+    if series and is_among_sites:  # only the varieties' terms differ
+        names = {each.formula.text: _covariance(series.of_varieties(each.formula)) for each in fits}
+        footnotes.insert(
+            0, f"Only the terms of {series.terms.variety.name} are shown. The rest of the formula is kept."
+        )
     return Table("Covariances that suit these data", rows, partial(_view, names), footnotes)
 
 
 def covariance_choices(sample: Sample) -> dict[str, list[Formula]]:
-    """Those that suit the rows, unfitted: over `repeats`, in the `field`, and of unequal `spread`.
+    """Those that suit the rows, unfitted: over `repeats`, in the `field`, of unequal `spread`, and among `sites`.
 
     Each list changes only its own part of the formula, and starts with the plainest.
     """
@@ -89,6 +104,8 @@ def covariance_choices(sample: Sample) -> dict[str, list[Formula]]:
             "field": _in_the_field(sample, given),
             "spread": [equal, *_with_unequal_spread(sample, equal, repeats)],
         }
+        if series := AmongSites.found_in(sample.design):
+            choices["sites"] = [*series.without_factors(), *series.with_factors()]
     return {key: formulas for key, formulas in choices.items() if len(formulas) > 1}
 
 
@@ -104,6 +121,16 @@ def _fit_all(others: Alternatives, formulas: Sequence[Formula]) -> None:
         for formula in formulas:
             others.fit(formula)
             progress.advance()
+
+
+def _fit_among_sites(others: Alternatives, series: AmongSites) -> list[Formula]:
+    formulas = []
+    with Progress("Comparing", len(series.without_factors()) + len(series.with_factors())) as progress:
+        for formula in series.worth_fitting(others):
+            others.fit(formula)
+            formulas.append(formula)
+            progress.advance()
+    return formulas
 
 
 def _repeats(sample: Sample) -> Repeats | None:
@@ -141,6 +168,8 @@ def _with_unequal_spread(sample: Sample, formula: Formula, repeats: Repeats | No
     apart |= {name for term in formula.units for name in term.factors} - named
     if repeats and repeats.is_once_each and (repeats.is_time or repeats.is_on_subjects):
         apart |= {repeats.name, *(name for name, levels in groups.items() if levels.same_as(repeats.groups))}
+    if series := AmongSites.found_in(sample.design):  # whose varieties are a sample, and have no error of their own
+        apart |= set(series.terms.variety.factors)
     names = [name for name, each in groups.items() if each.count <= _MOST_LEVELS and each.sizes.min() >= _FEWEST_ROWS]
     return [wider for name in names if name not in apart and (wider := with_unequal(formula, name))]
 

@@ -10,6 +10,7 @@ from splitplot.covariance.parameters import Parameter, Parameters
 from splitplot.covariance.sources import Sources
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.correlation import HIGHEST
+from splitplot.covariance.structures.factor_analytic import factors_offer
 from splitplot.design.cures import fewer_interactions
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
@@ -225,7 +226,9 @@ def not_converged(design: Layout) -> SplitplotError:
     cause = next(causes, "The data may say too little about some of its parameters")
     simpler = [each.simpler() for each in structures]
     cure = "Leave out one structure, or the least important term of Error()."
-    if simpler != list(structures):
+    if factors := next(filter(None, (factors_offer(design, each) for each in structures)), None):
+        cure = factors.lstrip()
+    elif simpler != list(structures):
         offer = design.formula.with_covariance(design.formula.units, simpler).text
         cure = formula_offer("This has fewer parameters:", offer, "Fit a simpler covariance")
     return NotConvergedError(

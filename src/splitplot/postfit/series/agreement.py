@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.covariance.factors import FactorVariation
 from splitplot.data.description import Role
 from splitplot.design.roles import has_role
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table, raw_rows
-from splitplot.display.words import plural
+from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import matrix_rows, matrix_view
@@ -120,8 +121,9 @@ class SiteAgreement:
 
     def brief_tables(self) -> list[Table]:
         whole, names = self.matrix(), self.effects.site_names
+        loadings = [self.loadings] if self.loadings else []
         if not self.is_large:
-            return [whole, *self.loadings()]
+            return [whole, *loadings]
         rows = []
         for at, row in zip(self.order.tolist(), raw_rows(whole), strict=True):
             figures = {"levels": row["levels"], "variance": row["variance"], "mean_correlation": self.averages[at]}
@@ -130,10 +132,58 @@ class SiteAgreement:
                 figures |= {key: names[other] * (other != at), f"{key}_correlation": self.between[at, other]}
             rows.append(figures)
         footnotes = [*whole.footnotes, f"{flag('detail', 'full')} has the whole matrix."]
-        return [replace(whole, _rows=rows, _view=_neighbours_view, footnotes=footnotes), *self.loadings()]
+        return [replace(whole, _rows=rows, _view=_neighbours_view, footnotes=footnotes), *loadings]
 
-    def loadings(self) -> list[Table]:
-        return []
+    @cached_property
+    def loadings(self) -> Table | None:
+        """Of fa(), on their principal axes. The last row is for all of the sites."""
+        assert self.terms.structure
+        fit, site = self.effects.analysis.fit, self.terms.site.name
+        ((variation, places),) = fit.sources.by_name[self.terms.structure.name]
+        if not isinstance(variation, FactorVariation):
+            return None
+        theta, unit = fit.theta[places], fit.regression.unit
+        loadings, specific = variation.principal_loadings(theta) * unit, variation.split(theta)[1] * unit**2
+
+        def row(levels: Row, squares: Floats, rest: float) -> dict[str, Any]:
+            whole = float(squares.sum() + rest)
+            shares = squares / whole if whole > 1e-12 * self.effects.covariance.trace() else squares * np.nan
+            figures = {"specific_variance": rest, "variance": whole, "explained": float(shares.sum())}
+            return {"levels": levels, **figures, "shares": _by_factor(shares)}
+
+        rows = [
+            {"levels": {}, "loadings": _by_factor(loadings[at])}
+            | row({site: self.effects.site_names[at]}, loadings[at] ** 2, float(specific[at]))
+            for at in self.order.tolist()
+        ]
+        rows.append(row({}, np.mean(loadings**2, axis=0), float(specific.mean())))
+        footnotes = [
+            f"A loading is the change in the effect of a {self.terms.variety.name} there, for one SD of the factor. "
+            "The factors are principal axes, so the first explains most. Specific is the variance that they leave, "
+            f"and Explained is their share of the whole. Where that is low, the other {plural(site)} say little."
+        ]
+        if variation.rank > 1:
+            shares = (f"{share:.0%}" for share in rows[-1]["shares"].values())
+            footnotes += [f"Over all, the factors explain in turn {listing(shares)}."] * bool(rows[-1]["explained"] > 0)
+        if len(self.terms.units) + len(self.terms.structures) > 1:
+            footnotes.append(f"These are of what is left beside the other terms of {self.terms.variety.name}.")
+        return Table(f"Factor loadings of the {plural(site)}", rows, partial(_loadings_view, site), footnotes)
+
+
+def _by_factor(values: Floats) -> dict[str, float]:
+    return {f"factor {at}": value for at, value in enumerate(values.tolist(), start=1)}
+
+
+def _loadings_view(site: str, rows: Sequence[Row]) -> list[Column]:
+    loadings, form = [row.get("loadings", {}) for row in rows], digits.fixed((row["variance"] for row in rows), 3)
+    of_loadings = digits.fixed((row["variance"] ** 0.5 for row in rows), 3)
+    return [
+        text_column(site, [row["levels"].get(site, "All") for row in rows]),
+        *(number_column(name.capitalize(), loadings, name, of_loadings, "") for name in loadings[0]),
+        number_column("Specific", rows, "specific_variance", form),
+        number_column("Variance", rows, "variance", form),
+        number_column("Explained", rows, "explained", "{:.0%}".format),
+    ]
 
 
 def _neighbours_view(rows: Sequence[Row]) -> list[Column]:

@@ -194,11 +194,11 @@ class VarietyRanking:
         row = {"term": self.terms.variety.name, "measure": "cullis", "estimate": 1 - left / whole if whole > 0 else 0.0}
         footnote = (
             f"It is the share of the differences among the means over these {plural(self.terms.site.name)} that would "
-            "recur there: 1 − SED²/(the variance of a true difference). The SED is the root mean square among the "
+            "recur there: 1 − SED²/(2 × variance). The SED is the root mean square among the "
             "predictions, and takes the variances as known."
         )
         title = f"Heritability of {self.analysis.design.formula.response.name}"
-        return Table(title, [row | {"variance": effects.variance, "sed": left**0.5}], heritability_view, [footnote])
+        return Table(title, [row | {"variance": whole / 2, "sed": left**0.5}], heritability_view, [footnote])
 
     @cached_property
     def leads(self) -> Leads:

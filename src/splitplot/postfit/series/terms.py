@@ -61,7 +61,9 @@ class SeriesTerms:
     def under(self, units: list[Term], structures: list[Structure]) -> Formula:
         """With these for the varieties' effects, and all else as it is."""
         formula = self.formula
-        return formula.with_covariance(
+        other = formula.with_covariance(
             [*units, *(term for term in formula.units if term not in self.units)],
             [*structures, *(each for each in formula.structures if each not in self.structures)],
         )
+        is_same = set(other.units) == set(formula.units) and set(other.structures) == set(formula.structures)
+        return formula.with_covariance(formula.units, formula.structures) if is_same else other

@@ -13,6 +13,7 @@ _LISTS = {
     "repeats": ("Repeated readings", "all equally alike"),
     "field": ("Trend in the field", "none"),
     "spread": ("Spread", "the same throughout"),
+    "sites": ("Varieties at the sites", "the same at every site"),
 }
 
 
@@ -29,6 +30,12 @@ def covariances_described(sample: Sample) -> list[dict[str, Any]]:
         distinct = {_covariance(each): each for each in [*formulas, given]}
         shared = set(formulas[0].structures)
         words = [covariance_words(each, [s for s in each.structures if s not in shared]) for each in distinct.values()]
+        if key == "sites":  # plain terms have no words of their own
+            interaction = set(formulas[0].units).symmetric_difference
+            words = [
+                said or "one interaction with the sites" * bool(interaction(each.units))
+                for each, said in zip(distinct.values(), words, strict=True)
+            ]
         pairs = [(each.text, said or plain) for each, said in zip(distinct.values(), words, strict=True)]
         lists.append({"name": key, "label": label, "value": given.text, "choices": pairs})
     return lists

@@ -58,7 +58,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
     ]
     methods = analysis_methods(
-        analysis, story, fit.decided, series, [*_comparing(fit, story), *series_methods(rankings)]
+        analysis, story, fit.decided, series, [*_comparing(fit, story), *series_methods(rankings, fit.agreement)]
     )
     title = f"Analysis of {fit.response}"
     if is_printed:

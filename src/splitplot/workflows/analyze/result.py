@@ -319,8 +319,8 @@ class AnalysisResult:
         if analysis.structured:
             among_sites = plain_value(self.agreement.rows) if self.agreement else []
             result["covariance_matrix"] = [*among_sites, *(row for table in self._matrix_tables() for row in table)]
-        for table in self.agreement.loadings() if self.agreement else ():
-            result["loadings"] = table.to_dict()
+        if self.agreement and self.agreement.loadings:
+            result["loadings"] = self.agreement.loadings.to_dict()
         if analysis.design.formula.smooths:
             result["smooths"] = Table("Smooth curves", smooth_rows(analysis.model), lambda _: []).to_dict()
         result["unit_tests"] = analysis.unit_tests.to_dict()

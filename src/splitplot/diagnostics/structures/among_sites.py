@@ -1,0 +1,86 @@
+"""The covariances that varieties may have among the sites of a series. All else in the formula is kept."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from splitplot.covariance.structures.factor_analytic import FactorAnalytic, most_factors
+from splitplot.covariance.structures.unequal import Unequal
+from splitplot.covariance.structures.unstructured import Unstructured
+from splitplot.design.formula.terms import Formula
+from splitplot.design.layout import Layout
+from splitplot.diagnostics.structures.alternatives import Alternatives
+from splitplot.postfit.series.terms import SeriesTerms
+from splitplot.samples.structures import sites_apart
+
+_MOST_FACTORS = 5  # that are tried unasked
+_MOST_UNSTRUCTURED = 10  # sites
+_MOST_SPREADS = 50  # sites that are given a variance each
+
+
+@dataclass(frozen=True, eq=False)
+class AmongSites:
+    design: Layout
+    terms: SeriesTerms
+
+    @classmethod
+    def found_in(cls, design: Layout) -> Self | None:
+        terms = SeriesTerms.found_in(design)
+        return cls(design, terms) if terms and not design.formula.curve else None
+
+    @property
+    def _count(self) -> int:
+        return self.design.groups_of(self.terms.site).count
+
+    @property
+    def _shows_interaction(self) -> bool:
+        """With one plot to a cell, and nothing else to tell them apart, it is the plots' own error."""
+        design, terms = self.design, self.terms
+        if terms.structure or design.has_known_errors or design.relationships_of(terms.variety):
+            return True
+        return not design.groups_of(terms.cells).is_single_rows
+
+    def without_factors(self) -> list[Formula]:
+        """The main effect alone, with one interaction, with one for each site, and with any covariance."""
+        terms, design = self.terms, self.design
+        variety, along = terms.variety, (terms.site,)
+        formulas = [terms.under([variety], [])]
+        if self._shows_interaction:
+            formulas.append(terms.under([variety, terms.cells], []))
+            formulas += [terms.under([variety], [Unequal(along, variety, on_rows=False)])] * (
+                self._count <= _MOST_SPREADS
+            )
+            if self._count <= _MOST_UNSTRUCTURED and not sites_apart(design, variety, terms.site):
+                formulas.append(terms.under([], [Unstructured(along, variety, on_rows=False)]))
+        return formulas
+
+    def of_varieties(self, formula: Formula) -> Formula:
+        """One of these formulas, with no other random term."""
+        terms = replace(self.terms, formula=formula)
+        return formula.with_covariance(terms.units, terms.structures)
+
+    @property
+    def _given_factors(self) -> int:
+        return self.terms.structure.rank if isinstance(self.terms.structure, FactorAnalytic) else 0
+
+    def with_factors(self) -> list[Formula]:
+        """From one factor up."""
+        terms, most = self.terms, min(max(_MOST_FACTORS, self._given_factors + 1), most_factors(self._count))
+        return [
+            terms.under([], [FactorAnalytic((terms.site,), terms.variety, on_rows=False, rank=count)])
+            for count in range(1, most + 1)
+            if self._shows_interaction
+        ]
+
+    def worth_fitting(self, others: Alternatives) -> Iterator[Formula]:
+        """Factors are added until one is refused, or raises the AIC and is beyond the user's own number."""
+        yield from self.without_factors()
+        least = np.inf
+        for count, formula in enumerate(self.with_factors(), start=1):
+            yield formula
+            fit = others.fit(formula)
+            if count > self._given_factors and (fit is None or fit.aic > least):
+                return
+            least = min(least, fit.aic) if fit else least
