@@ -33,7 +33,7 @@ class Loadings(NamedTuple):
 
 
 class Tabulated(NamedTuple):
-    """The covariances of some pairs of rows, as multiples of a few entries. A pair that is listed again has the total."""
+    """The covariances of some pairs of rows, as multiples of a few entries. A pair listed again has the total."""
 
     a: Ints
     b: Ints

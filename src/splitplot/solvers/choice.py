@@ -47,7 +47,7 @@ def is_large(design: Layout) -> bool:
 
 
 def solvable(design: Layout, most_work: float) -> Layout:
-    """The design as its solver takes it: the sparse equations cannot take splines, factors, relatives or correlated rows."""
+    """The design as its solver takes it: splines, factors, relatives and correlated rows need a dense X."""
     formula = design.formula
     structures = (
         isinstance(each, FactorAnalytic) or (each.on_rows and not each.is_spread) for each in formula.structures

@@ -105,7 +105,8 @@ class FactorAnalytic(CovarianceStructure):
 
     def check(self, design: Layout, variation: Variation) -> None:
         """Every site must be tied to the others. Between groups of sites that are not, no sign could be known."""
-        assert isinstance(variation, FactorVariation) and self.within
+        assert isinstance(variation, FactorVariation)
+        assert self.within
         rows, relation = np.flatnonzero(variation.groups >= 0), variation.relation
         units = relation.members if relation else variation.groups
         has = np.zeros((units.max() + 1, len(variation.labels)))

@@ -32,7 +32,7 @@ class Token(NamedTuple):
 
 
 def _takes_value(before: list[Token]) -> bool:
-    """Whether an = sign may follow these: after a structure's `by` or `factors`, or after a name among a curve's arguments."""
+    """Whether an = sign may follow these: after `by` or `factors`, or after a name among a curve's arguments."""
     calls: list[str] = []
     for name, token in pairwise(before):
         if token.is_sign("()"):

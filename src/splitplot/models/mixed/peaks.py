@@ -62,11 +62,8 @@ def highest_peak(
         if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:
             best = higher(best, np.where(parameters.having("residual"), 0.01, usual))
         return best or first
-    for factors, places in sources.with_factors:
-        for other in factors.other_starts:
-            start = usual.copy()
-            start[places] = other
-            best = higher(best, start)
+    for start in _factor_starts(sources, usual):
+        best = higher(best, start)
     # A smooth curve can be a gentle trend with much error, or follow the data closely with little.
     for variation, places in sources:
         for multiple in _TREND_STARTS * variation.is_trend:
@@ -81,6 +78,14 @@ def highest_peak(
                 start[others] = best.theta[others]
             best = higher(best, _with_fitted_factors(start, sources, best))
     return best or first
+
+
+def _factor_starts(sources: Sources, usual: Floats) -> Iterator[Floats]:
+    for factors, places in sources.with_factors:
+        for other in factors.other_starts:
+            start = usual.copy()
+            start[places] = other
+            yield start
 
 
 def _with_fitted_factors(start: Floats, sources: Sources, best: Maximum | None) -> Floats:

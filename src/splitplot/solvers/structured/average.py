@@ -5,7 +5,7 @@ whose expectation is zero. It takes one vector for each parameter, where those t
 its gradient are exact, and so are the estimates.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -19,10 +19,11 @@ from splitplot.solvers.structured.dense import DenseForms
 from splitplot.solvers.structured.equations import MAX_NUMBERS, Spanner, too_large
 from splitplot.solvers.structured.scores import with_scores
 from splitplot.solvers.structured.sites import CLEAR, SiteForms
-from splitplot.solvers.structured.slopes import Varying
+from splitplot.solvers.structured.slopes import Varying, times_each
 from splitplot.solvers.structured.solution import StructuredSolution
 
-_CHUNK = 8_000_000  # numbers in a working array
+_CHUNK = 4_000_000  # numbers in a working array
+_NARROWEST = 8  # columns in one. Fewer are slower than one at a time, which takes whole products of matrices.
 
 
 class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
@@ -40,11 +41,13 @@ class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
             matrices = [partial(_spread, z, derivative) for derivative in derivatives]
             yield Varying.of_matrices(spanner.places, np.arange(self.rows), matrices)
 
-    def _varied(self, values: Floats) -> Floats:
+    def _varied(self, values: Floats, varying: Iterable[Varying]) -> Floats:
         """(row, i, column): Vᵢ × `values`."""
         varied = np.zeros((self.rows, len(self.theta), values.shape[1]))
-        for places, rows, each, _ in self._varying():
-            varied[slice(None) if len(rows) == self.rows else rows[:, None], places] = each(values).swapaxes(0, 1)
+        for places, rows, each, _ in varying:
+            is_whole = len(rows) == self.rows  # and then one source's, whose places are consecutive
+            where = np.s_[:, places[0] : places[-1] + 1] if is_whole else np.ix_(rows, places)
+            varied[where] = each(values).swapaxes(0, 1)
         return varied
 
     def _traces(self, restricted: bool) -> Floats:
@@ -69,7 +72,7 @@ class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
     def _derivatives(self, restricted: bool) -> Derivatives:
         report_step("Fitting the mixed model")
         projected = self._weighted(self._columns @ self._residual)
-        varied = self._varied(projected)[..., 0]
+        varied = self._varied(projected, self._varying())[..., 0]
         weighted = self._weighted(varied)
         whole, fitted = varied.T @ weighted / 2, self._factor.T @ (self._columns.T @ weighted)
         average = (whole + whole.T - fitted.T @ fitted) / 2
@@ -94,7 +97,7 @@ class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
 
     def _chunks(self, count: int) -> list[slice]:
         """Of the estimators, so that `count` numbers for each fit in a working array."""
-        step = max(_CHUNK // count, 1)
+        step = _CHUNK // count if _NARROWEST * count <= _CHUNK else 1
         return [slice(at, at + step) for at in range(0, len(self.covariance), step)]
 
     @cached_property
@@ -107,11 +110,13 @@ class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
 
     def inflated(self, weights: Floats) -> Floats:
         totals = np.zeros(self._estimators.shape)  # of wᵢⱼVᵢPVⱼ, times the estimators
+        varying = list(self._varying())
         for chunk in self._chunks(len(self.theta) * self.rows):
-            weighted = weights @ self._varied(np.ascontiguousarray(self._estimators[:, chunk]))
+            varied = self._varied(np.ascontiguousarray(self._estimators[:, chunk]), varying)
+            weighted = times_each(weights, varied)
             projected = self.projected(weighted.reshape(self.rows, -1)).reshape(weighted.shape)
-            for places, rows, _, total in self._varying():
-                totals[rows, chunk] += total(projected[:, places].swapaxes(0, 1))
+            for places, rows, _, total in varying:
+                totals[rows, chunk] += total(projected.take(places, axis=1).swapaxes(0, 1))
         extra = self._estimators.T @ totals
         return self.covariance + extra + extra.T
 

@@ -70,7 +70,7 @@ class KroneckerSource:
         count, size, _ = slopes.shape
         totals = self.related((self.z_transposed @ values).reshape(self.unit_count, size, -1))
         by_site = slopes.swapaxes(0, 1).reshape(-1, size)
-        effects = totals[..., 0] @ by_site.T if totals.shape[-1] == 1 else by_site @ totals
+        effects = times_each(by_site, totals)
         return (
             np.asarray(self.z @ effects.reshape(self.z.shape[1], -1)).reshape(len(self.rows), count, -1).swapaxes(0, 1)
         )
@@ -78,5 +78,12 @@ class KroneckerSource:
     def _total(self, slopes: Floats, values: Floats) -> Floats:
         count, size, _ = slopes.shape
         totals = self.z_transposed @ values.swapaxes(0, 1).reshape(values.shape[1], -1)
-        effects = slopes.transpose(1, 2, 0).reshape(size, -1) @ totals.reshape(self.unit_count, size * count, -1)
+        effects = times_each(
+            slopes.transpose(1, 2, 0).reshape(size, -1), totals.reshape(self.unit_count, size * count, -1)
+        )
         return np.asarray(self.z @ self.related(effects).reshape(self.z.shape[1], -1))
+
+
+def times_each(matrix: Floats, stack: Floats) -> Floats:
+    """`matrix` times each matrix of a stack. Single columns make one product, which is far quicker."""
+    return (stack[..., 0] @ matrix.T)[..., None] if stack.shape[-1] == 1 else matrix @ stack
