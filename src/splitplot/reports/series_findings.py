@@ -65,8 +65,8 @@ def _lowest_places(ranking: VarietyRanking) -> list[str]:
         site, name = int(places[at].argmax()), levels_in_words(row["levels"])
         where = levels_in_words(effects.site_labels[site]) + ", where it was not grown" * (not effects.sizes[at, site])
         parts.append(f"{name} {_ordinal(int(places[at, site]))} ({where if places[at, site] > 1 else 'as everywhere'})")
-    site = names_in_words(ranking.terms.site.factors)
-    return [f"At the {site} where each ranked lowest, the predictions put {listing(parts)}, out of {len(rows):,}."]
+    noun = names_in_words(ranking.terms.site.factors)
+    return [f"At the {noun} where each ranked lowest, the predictions put {listing(parts)}, out of {len(rows):,}."]
 
 
 def _ordinal(place: int) -> str:
@@ -89,8 +89,8 @@ def agreement_findings(agreement: SiteAgreement) -> list[str]:
             f"({digits.statistic(agreement.averages[odd])} on average)."
         )
     if agreement.loadings and raw_rows(agreement.loadings)[-1]["explained"] >= 0:
-        *sites, whole = raw_rows(agreement.loadings)
-        least = min((row for row in sites if row["explained"] >= 0), key=itemgetter("explained"))
+        *rows, whole = raw_rows(agreement.loadings)
+        least = min((row for row in rows if row["explained"] >= 0), key=itemgetter("explained"))
         factors = counted(len(whole["shares"]), "factor").removeprefix("1 ")
         where = f", and least at {levels_in_words(least['levels'])} ({least['explained']:.0%})"
         text += (

@@ -31,10 +31,12 @@ def check_structures(sample: Sample) -> None:
 
 def sites_apart(design: Layout, variety: Term, site: Term) -> list[str]:
     """Two sites that share no variety, if there are any. Relatives tie all sites together."""
+    if design.relationships_of(variety):
+        return []
     varieties, sites = design.groups_of(variety), design.groups_of(site)
     is_grown = np.zeros((varieties.count, sites.count), dtype=bool)
     is_grown[varieties.codes, sites.codes] = True
-    pairs = [] if design.relationships_of(variety) else np.argwhere(~(is_grown.T @ is_grown))
+    pairs = np.argwhere(~(is_grown.T @ is_grown))
     return [_label(design, site.factors, sites.examples[at]) for pair in pairs[:1] for at in pair]
 
 

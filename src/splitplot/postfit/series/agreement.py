@@ -151,7 +151,7 @@ class SiteAgreement:
             figures = {"specific_variance": rest, "variance": whole, "explained": float(shares.sum())}
             return {"levels": levels, **figures, "shares": _by_factor(shares)}
 
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"levels": {}, "loadings": _by_factor(loadings[at])}
             | row({site: self.effects.site_names[at]}, loadings[at] ** 2, float(specific[at]))
             for at in self.order.tolist()

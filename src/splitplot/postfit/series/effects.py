@@ -137,9 +137,8 @@ class VarietyEffects:
 
     def _totals(self, values: Floats) -> Floats:
         shape = (len(self.variety_labels), self.sites.count)
-        return np.bincount(self.varieties.codes * shape[1] + self.sites.codes, values, shape[0] * shape[1]).reshape(
-            shape
-        )
+        totals = np.bincount(self.varieties.codes * shape[1] + self.sites.codes, values, shape[0] * shape[1])
+        return np.asarray(totals.reshape(shape), dtype=float)
 
     def carried(self, values: Floats) -> Floats:
         """K times these values of the varieties."""
