@@ -1,4 +1,4 @@
-"""Factor-analytic models and related lines, against glmmTMB and gaston. Name some of the cases to run only those."""
+"""Factors and related lines, against glmmTMB and gaston. Name some of the `CASES` to run only those."""
 
 import sys
 import tempfile
@@ -25,7 +25,7 @@ def factors(folder: Path, sites: int, varieties: int, plots: int) -> None:
         fit.tests()
         return fit.log_likelihood
 
-    ours, value = timed(fitted, 1.0, time.process_time)
+    ours, value = timed(fitted, 4.0, time.process_time)
     print(f"{sites} × {varieties}, {len(data):,} plots: {ours:.2f} s, log-likelihood {value:.3f}", flush=True)
     peer = in_r("series.R", "glmmTMB", path)
     print(f"  glmmTMB: {peer['seconds']:.1f} s, {peer['figure']:.3f}; ratio {peer['seconds'] / ours:.1f}", flush=True)

@@ -10,7 +10,7 @@ import splitplot as sp
 from tests.covariance.factor_layouts import RandomSeries
 
 if __name__ == "__main__":
-    for seed in range(count := int(sys.argv[1]) if sys.argv[1:] else 40):
+    for seed in range(count := int(sys.argv[1]) if sys.argv[1:] else 32):
         series = RandomSeries(100 + seed, 1 + seed // 2 % 2, (10, 17))
         try:
             outcome = (

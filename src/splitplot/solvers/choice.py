@@ -23,7 +23,7 @@ _MANY_UNITS = 120  # for each of those: the sparse solver pays for every unit, a
 _MOST_IN_A_BATCH = 230  # the same count, where many responses share the pooled solver's preparation
 QUICK = 1e6  # multiplications in one step of a fit that takes no time to speak of
 # The same count, up to which these models take the exact information. Factors need many searches.
-_EXACT_WITH_FACTORS, _EXACT_WITH_RELATIVES = 1e8, 2e9
+_EXACT_WITH_FACTORS, _EXACT_WITH_RELATIVES = 1e8, 3e8
 
 
 class Solver(NamedTuple):

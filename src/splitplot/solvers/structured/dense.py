@@ -31,7 +31,7 @@ class _Source(NamedTuple):
     table: Callable[[Floats], Floats]  # its entries and their derivatives
     entries: slice  # among those of all sources
     pairs: slice  # among the values of the sparse matrix
-    pattern: tuple[Ints, Ints, Ints] | None  # its rows, and their pairs in CSR form; None for a `KroneckerSource`
+    pattern: tuple[Ints, Any, Any] | None  # its rows, and their pairs in CSR form; None for a `KroneckerSource`
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +181,7 @@ class DenseForms:
                 matrices = [sparse.csr_array((slope, *pattern), shape).dot for slope in values]
                 yield Varying.of_matrices(each.places, rows, matrices)
 
-    def sparse_inverse(self) -> tuple[Ints, Any]:
+    def sparse_inverse(self) -> tuple[Any, Any]:
         """An order of the rows, and those rows of W⁻¹."""
         batches = [rows.astype(np.int32) for rows, _ in self._blocks.batches]
         order = np.concatenate([rows.ravel() for rows in batches])
