@@ -26,7 +26,7 @@ _BATCH = 2_000  # rows
 _STRIP = 128  # rows that are mirrored at once, so that they stay in the processor's cache
 
 
-class _Source(NamedTuple):
+class _InnerSource(NamedTuple):
     places: Ints
     table: Callable[[Floats], Floats]  # its entries and their derivatives
     entries: slice  # among those of all sources
@@ -37,7 +37,7 @@ class _Source(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class DenseBlocks:
     batches: list[tuple[Ints, slice]]  # the rows of some blocks of one size, (block, slot); their place in the array
-    sources: list[_Source]
+    sources: list[_InnerSource]
     spreading: Any  # sparse, from the entries to the flat array
     gathering: Any  # its transpose
     products: Sequence[KroneckerSource]
@@ -70,7 +70,7 @@ class DenseBlocks:
             if not isinstance(variation, LinearVariation):
                 rows = np.flatnonzero(variation.groups >= 0)
                 pattern = rows, b.astype(np.int32), np.append(np.searchsorted(a, rows), len(a)).astype(np.int32)
-            sources.append(_Source(places, table, entries, pairs, pattern))
+            sources.append(_InnerSource(places, table, entries, pairs, pattern))
         values, *where = map(np.concatenate, zip(*parts, strict=True))
         spreading = sparse.coo_array((values, tuple(where)), (batches[-1][1].stop, entries.stop))
         return cls(batches, sources, spreading, spreading.T, products, scores, columns, sandwiched)
