@@ -25,7 +25,7 @@ def unit_forms(solution: Solution, z: Any, units: Ints, kinds: Ints, related: Fl
     forms, z = np.zeros((count, len(members), len(members))), z.tocsc()
     split = solution.split_projection(z) if isinstance(solution, AverageSolution) else None
     for t, second in enumerate(members):
-        products = split[0][second].T.tocsr() if split else _projected(solution, z, second)
+        products: Any = split[0][second].T.tocsr() if split else _projected(solution, z, second)
         for s, first in enumerate(members[: t + 1]):
             block = products[first]
             if split and not block.nnz:

@@ -56,10 +56,10 @@ class FactorAnalytic(CovarianceStructure):
                 rows.residuals[known], groups[known], z[known].argmax(axis=1), len(levels), self.rank
             )
             loadings, specific = starts.loadings / rows.relatedness**0.5, starts.specific / rows.relatedness
-            reach = np.where(starts.is_held, 0.0, np.inf)
+            reach = np.where(starts.is_held, 0.0, np.inf).tolist()
             parameters = [
                 Parameter(
-                    self.name, "loading", start, -reach[at, j], reach[at, j], {**labels[at], "factor": f"{j + 1}"}
+                    self.name, "loading", start, -reach[at][j], reach[at][j], {**labels[at], "factor": f"{j + 1}"}
                 )
                 for (at, j), start in np.ndenumerate(loadings[0])
             ]
