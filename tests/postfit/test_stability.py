@@ -117,27 +117,55 @@ def test_no_figure_depends_on_unit_origin_or_order(seed, gaps, unit):
     assert GridAxes(moved).test(0) == GridAxes(plain).test(0)
 
 
-def test_both_bootstraps_agree_with_plain_simulation():
-    grid, chance = grid_of(gaps=5), np.random.default_rng(5)
-    for means in (grid, grid_of()):
-        seen = np.isfinite(means)
-        grids = np.zeros((4_001, 8, 6))
-        grids[:, seen] = np.vstack([means[seen], chance.normal(size=(4_000, seen.sum()))]) @ residual_maker(seen)
-        squares = np.linalg.svd(grids, compute_uv=False) ** 2
-        shares = squares[:, 0] / squares.sum(axis=1)
-        assert GridAxes(Additive(means)).test(0) == pytest.approx((shares >= shares[0]).mean(), abs=0.04)
+def test_the_bootstrap_agrees_with_dense_simulation():
+    chance = np.random.default_rng(5)
+    for means in (grid_of(16, gaps=5), grid_of(16), grid_of(7, 9)):
+        seen, means = np.isfinite(means), means * np.geomspace(1, 1.2, means.shape[1])
+        maker, sites = residual_maker(seen), np.eye(seen.shape[1])[np.nonzero(seen)[1]]
+        residuals = maker @ means[seen]
+        rows, variances = np.eye(len(seen))[np.nonzero(seen)[0]], np.ones(seen.shape[1])
+        for _ in range(30):
+            x = rows / np.sqrt(sites @ variances)[:, None]
+            within = np.eye(len(x)) - x @ np.linalg.pinv(x)
+            errors = within @ (residuals / np.sqrt(sites @ variances))
+            variances *= errors**2 @ sites / (within.diagonal() @ sites)
+        errors *= np.sqrt(sites @ variances / within.diagonal())
+        grids = np.zeros((4_001, *seen.shape))
+        grids[:, seen] = np.vstack([residuals, errors * chance.choice([-1, 1], (4_000, seen.sum()))]) @ maker
+        grids /= np.sqrt((grids**2).sum(axis=1, keepdims=True) / seen.sum(axis=0))
+        first = np.linalg.svd(grids, compute_uv=False)[:, 0]
+        assert GridAxes(Additive(means)).test(0) == pytest.approx((first >= first[0]).mean(), abs=0.04)
+    grid = grid_of(gaps=5)
     seen, u, v = np.isfinite(grid), chance.normal(size=(8, 2)), chance.normal(size=(6, 2))
     plane, maker = bootstrap._TangentPlane(seen * 1.0, u, v), residual_maker(seen, u, v)
     assert plane.residuals(np.nan_to_num(grid))[seen] == pytest.approx(maker @ grid[seen])
     assert plane.df == round(maker.trace())
 
 
-def test_a_site_that_is_known_to_be_imprecise_makes_no_axis():
-    grid = grid_of(20, 6)
-    grid[:, 0] += 24**0.5 * np.resize([1, -1], 20)
-    data = rows_of(grid).assign(w=lambda rows: np.where(rows.env == "E00", 1 / 25, 1))
-    assert sp.analyze(ADDITIVE, data).ammi()[0]["p"] < 0.001
-    assert sp.analyze(ADDITIVE, data, weights="w", weights_known=True).ammi()[0]["p"] > 0.05
+@pytest.mark.parametrize("gaps", [0, 6])
+def test_erratic_sites_and_varieties_make_no_axis(gaps, monkeypatch):
+    monkeypatch.setattr(bootstrap, "draws_for", lambda cells: 99)
+    chance, rejected = np.random.default_rng(2), []
+    for seed in range(40):
+        grid = grid_of(20, 6, seed, gaps)
+        grid[:, 0] += 4 * chance.normal(size=20)
+        grid[7] += 4 * chance.normal(size=6)
+        axis = np.outer(chance.normal(size=20), [3, -3] * 3)
+        rejected.append([GridAxes(Additive(means)).test(0) <= 0.05 for means in (grid, grid + axis)])
+    false, true = np.sum(rejected, axis=0)
+    assert false <= stats.binom.ppf(0.99, 40, 0.05)
+    assert true >= 36
+
+
+def test_the_structure_of_the_varieties_changes_no_figure():
+    data = plots_of(grid_of(12, 4, axis=1))
+    labels = sorted(set(data.gen))
+    pedigree = pd.DataFrame({"gen": labels, "sire": ["A", "B", "C"] * 4, "dam": ["D", "E"] * 6})
+    plain = sp.analyze(ADDITIVE, data.groupby(["gen", "env"], as_index=False).y.mean())
+    for terms, options in [("fa(env | gen)", {}), ("gen + env:gen", {"pedigree": {"gen": pedigree}})]:
+        fit = sp.analyze(f"y ~ env + Error(env:rep) + Error({terms})", data, show="stability", **options)
+        assert fit.stability()["shukla"] == pytest.approx(plain.stability()["shukla"])
+        assert fit.ammi()["p"] == pytest.approx(plain.ammi()["p"], nan_ok=True)
 
 
 @pytest.mark.parametrize(

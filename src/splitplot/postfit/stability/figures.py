@@ -46,7 +46,6 @@ class GridAxes:
     """AMMI, which decomposes the interaction, and GGE, which decomposes it with the varieties' main effects."""
 
     fit: Additive
-    errors: Floats | None = None  # the means' error variances, if they differ
     alpha: float = 0.05
 
     @cached_property
@@ -87,12 +86,8 @@ class GridAxes:
         return Decomposition(np.where(ss > self.fit.noise, ss, 0.0)[:count], total * (total > self.fit.noise))
 
     @property
-    def is_simple(self) -> bool:
-        return not self.fit.gaps and self.errors is None
-
-    @property
     def draws(self) -> int:
-        return bootstrap.draws_for(self.fit.means.shape, is_simple=self.is_simple)
+        return bootstrap.draws_for(self.fit.means.size)
 
     def test(self, axis: int) -> float:
         """The p of an axis, from 0, given those before it. NaN for the last, which takes all that is left."""
@@ -102,16 +97,14 @@ class GridAxes:
         axis = fit.sites.shape[1]
         if axis >= min(fit.residuals.shape) - 2 or fit.ss <= max(self.fit.noise, 1e-14 * self.fit.ecovalence.sum()):
             return np.nan
-        if self.is_simple:
-            return bootstrap.simple_p(fit, self.draws)
-        return bootstrap.general_p(fit, self.fit.seen, self.errors, self.draws)
+        return bootstrap.next_axis_p(fit, self.fit.seen, self.draws)
 
     @cached_property
     def p(self) -> Floats:
-        """The slower bootstrap stops at the first axis that may be noise, since none after it would count."""
+        """After the second, testing stops at the first axis that may be noise, since none after it would count."""
         p = np.full(len(self.df), np.nan)
         for axis in range(min(len(p), MOST_TESTED)):
-            if self.is_simple or axis < 2 or (p[:axis] <= self.alpha).all():
+            if axis < 2 or (p[:axis] <= self.alpha).all():
                 p[axis] = self._p_after(self._ammi_fits[axis])
         return p
 
@@ -152,7 +145,7 @@ class Stability:
         cells, seen = np.ix_(rows, columns), np.isfinite(grid.means)
         fit, every_mean = Additive(grid.means[cells]), np.full(len(seen), np.nan)
         every_mean[seen.any(axis=1)] = Additive(grid.means[np.ix_(seen.any(axis=1), seen.any(axis=0))]).variety_means
-        axes = GridAxes(fit, None if grid.errors is None else grid.errors[cells], round(1 - analysis.level, 12))
+        axes = GridAxes(fit, round(1 - analysis.level, 12))
         names = [grid.varieties[at] for at in rows], [grid.sites[at] for at in columns]
         return cls(grid, *names, every_mean, joint_regression(fit), shukla_variances(fit), axes)
 

@@ -114,24 +114,6 @@ class MeansGrid:
         return self.cells.count - int(np.isfinite(self.means).sum())
 
     @cached_property
-    def errors(self) -> Floats | None:
-        """The variance that the rows' own errors give each mean. None where all are alike."""
-        analysis, design = self.analysis, self.analysis.design
-        if design.weights or any(each.on_rows for each in design.formula.structures):
-            fit, variances = analysis.fit, np.zeros(design.rows)
-            for variation, places in (source for source in fit.sources if source.variation.on_rows):
-                rows = np.flatnonzero(variation.groups >= 0)
-                variances[rows] += variation.entries(fit.theta[places], rows, rows)[0] * fit.regression.unit**2
-        elif self.cells.is_uniform:
-            return None
-        else:
-            variances = np.full(design.rows, analysis.model.components(analysis.level).variance[-1])
-        if not (variances > 0).all():
-            return None
-        errors = 1 / self.cells.sums(1 / variances)
-        return self._as_grid(errors) if np.ptp(errors) > 1e-9 * errors.max() else None
-
-    @cached_property
     def core(self) -> tuple[Bools, Bools]:
         """The varieties and the sites that have enough means to be judged."""
         seen = np.isfinite(self.means)

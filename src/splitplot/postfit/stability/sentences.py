@@ -70,14 +70,10 @@ def _pattern(stability: Stability) -> str:
     scores = axes.scores(has_main_effects=False)
     varieties, sites = scores.varieties[:, 0], scores.sites[:, 0]
     high, low = (_named(grid.site.name, stability.sites, [at]) for at in (sites.argmax(), sites.argmin()))
-    doubt = ""
-    if (sites**2).max() > 0.5 and len(sites) > 4:  # among fewer sites, one nearly always has half
-        chief = _named(grid.site.name, stability.sites, [np.abs(sites).argmax()])
-        doubt = f" That rests mostly on {chief}, and so may only show that its errors are larger."
     return (
         f"The {subject} has a pattern: AMMI's {which}. Along the first axis, "
         f"{_varieties(stability, [varieties.argmax()])} gains on {_varieties(stability, [varieties.argmin()])} at "
-        f"{high}, and loses at {low}.{doubt}"
+        f"{high}, and loses at {low}."
     )
 
 
@@ -120,5 +116,6 @@ def stability_methods(stability: Stability) -> str:
     return (
         f"Stability was assessed on the unweighted means of {grid.variety} at each {grid.site.name}{source}, by Finlay "
         "and Wilkinson's regression, Wricke's ecovalence, Shukla's variance, AMMI, and GGE centred by site. AMMI's "
-        "axes were tested by parametric bootstrap (Forkman and Piepho, 2014)." + gaps * bool(stability.fit.gaps)
+        "axes were tested by a wild bootstrap of the residuals, standardized by site, which allows for unequal error "
+        "variances." + gaps * bool(stability.fit.gaps)
     )

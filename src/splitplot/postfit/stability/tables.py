@@ -61,7 +61,7 @@ def _source(grid: MeansGrid) -> str:
         text = f"The grid holds the mean of each {cell}, from that site's own analysis, with no shrinkage."
     others = [name for name in design.formula.factors if not grid.cells.lies_in(design.groups[name])]
     text += f" The means are averaged over {listing(others)}." * bool(others)
-    return text + " Some are more precise than others, but all count equally." * (grid.errors is not None)
+    return text + " All cells count equally, however precise."
 
 
 def _gaps(stability: Stability) -> list[str]:
@@ -106,11 +106,10 @@ def _stability_view(variety: str, sites: int, form: digits.Format | None, rows: 
 def ammi_table(stability: Stability) -> Table:
     axes, grid = stability.axes, stability.grid
     rows = [row | {"df": df, "p": p} for row, df, p in zip(_rows(axes.ammi), axes.df, axes.p.tolist(), strict=True)]
-    noise = "the same variance in every cell" if axes.errors is None else "each mean's own precision"
     footnotes = [
-        f"Each p is from {axes.draws:,} simulated grids of noise with {noise}, and is at least "
-        f"{1 / (axes.draws + 1):g}. Count the axes from the top, and stop at the first whose p is above "
-        f"{axes.alpha:g}. One erratic site or variety can make an axis by itself.",
+        f"Each p tests for a pattern that sites share, and allows for some sites or varieties being more erratic than "
+        f"others. It is from {axes.draws:,} simulated grids, and is at least {1 / (axes.draws + 1):g}. Count the axes "
+        f"from the top, and stop at the first whose p is above {axes.alpha:g}.",
         *_fitted_to(stability),
     ]
     title = f"AMMI: axes of the interaction of {grid.variety} and {grid.site.name} for {stability.response}"
