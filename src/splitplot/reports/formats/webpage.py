@@ -7,7 +7,7 @@ from html import escape
 from splitplot.display.aligning import html_grid, html_note, html_text
 from splitplot.display.grid import is_aligned_on_point
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.pictures import PictureBudget, left_out
+from splitplot.reports.formats.pictures import Picture, PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
 
 _PICTURE_BYTES = 2_250_000  # which base64 makes 3 MB
@@ -26,7 +26,7 @@ dl{display:grid;grid-template-columns:auto 1fr;gap:.25rem 1rem}dt{font-weight:60
 figure{margin:1.5rem 0}figure>b{display:block;margin-bottom:.3rem}
 figcaption{font-size:.85rem;color:#48525b;margin-top:.35rem;max-width:54rem}
 .pair{display:flex;flex-wrap:wrap;column-gap:2rem;align-items:flex-start}
-.pair>figure{min-width:min(20rem,100%);max-width:100%}.pair>div{flex:1 1 25rem;min-width:0}
+.pair>figure{min-width:min(20rem,100%);max-width:100%}.pair>div{flex-grow:1;min-width:0}
 .pair>figure>b,.pair>figure>figcaption{width:0;min-width:100%}
 summary{cursor:pointer;font-size:.9rem;padding:.3rem 0}
 .detail{margin-top:1.7rem}summary>h2,summary>h3{display:inline;border:0}
@@ -70,11 +70,11 @@ def as_html(report: Report) -> bytes:
             facts = (f"<dt>{html_text(label)}</dt><dd>{html_text(fact)}</dd>" for label, fact in block.pairs)
             body.append(f"<dl>{''.join(facts)}</dl>")
         elif isinstance(block, Excerpt):
-            table, plots = _table(block, at), "".join(_image(plot, budget) for plot in block.plots)
-            body.append(f'<div class="pair">{table}<div>{plots}</div></div>' if plots else table)
+            table = _table(block, at)
+            body.append(f'<div class="pair">{table}{_beside(block.plots, budget)}</div>' if block.plots else table)
             contents += [(at, block.title, True)] * (len(report.parts) == 1 and not is_folded)
         else:
-            body.append(_image(block, budget))
+            body.append(_image(block, budget.take(block)))
     body.insert(1, _contents(contents))
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -116,8 +116,15 @@ def _table(table: Excerpt, at: int) -> str:
     return f'<figure id="at{at}"{whole}><b>{html_text(table.title)}</b>{body}{foot}</figure>'
 
 
-def _image(plot: Plot, budget: PictureBudget) -> str:
-    if (picture := budget.take(plot)) is None:
+def _beside(plots: Sequence[Plot], budget: PictureBudget) -> str:
+    """The plots go below a table that would leave them less than their size on paper."""
+    pictures = [budget.take(plot) for plot in plots]
+    least = max((100 * picture.wide * picture.on_paper for picture in pictures if picture), default=0)
+    return f'<div style="flex-basis:max(25rem,{least:.0f}px)">{"".join(map(_image, plots, pictures))}</div>'
+
+
+def _image(plot: Plot, picture: Picture | None) -> str:
+    if picture is None:
         return f"<p>{html_text(left_out(plot))}</p>"
     size = f'width="{100 * picture.wide:.0f}" height="{100 * picture.high:.0f}"'
     source = f"data:image/png;base64,{b64encode(picture.png).decode()}"

@@ -69,12 +69,12 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
     else:
         lesser = [plot for plot in figures if are_covariates and plot.key in ("curve", "contours")]
     plots = [
+        *(stability_plots(fit.stability) if "stability" in fit.shown else []),
         *(plot for each in rankings for plot in predicted_means_plots(each.sorted, fit.response)),
         *(plot for plot in figures if plot not in lesser),
         *(plot for table in page.tables if isinstance(table, Means) for plot in class_plots(table)),
         *decision_plots(analysis, fit.decided),
         *([correlations_plot(fit.agreement)] if fit.agreement else []),
-        *(stability_plots(fit.stability) if "stability" in fit.shown else []),
         *(site_plots(fit.sites, fit.response) if "sites" in fit.shown else []),
     ]
     needed, others = _check_plots(fit, page.checks, series, subject)
