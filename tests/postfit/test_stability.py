@@ -157,6 +157,13 @@ def test_erratic_sites_and_varieties_make_no_axis(gaps, monkeypatch):
     assert true >= 36
 
 
+def test_scores_that_are_zero_at_all_sites_but_one_make_no_axis():
+    for across in (4, 20):
+        grid = np.zeros((12, across))
+        grid[:, 0] = np.arange(12) % 5
+        assert GridAxes(Additive(grid)).test(0) > 0.05
+
+
 def test_the_structure_of_the_varieties_changes_no_figure():
     data = plots_of(grid_of(12, 4, axis=1))
     labels = sorted(set(data.gen))

@@ -444,7 +444,7 @@ class Fit(Reportable[AnalysisResult]):
         return self._alone(dict(self._record.stability_answer.tables)["stability"], "estimates")
 
     def ammi(self) -> Table:
-        """Splits the interaction of varieties and sites into axes, and tests each by parametric bootstrap.
+        """Splits the interaction of varieties and sites into axes, and tests each by a wild bootstrap.
 
         Returns:
             A `Table` of `term`, `ss`, `share`, `df` and `p`.

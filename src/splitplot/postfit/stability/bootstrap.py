@@ -12,7 +12,8 @@ from splitplot.postfit.stability.fits import AxesFit, cross_products, with_ones
 SEED = 0
 _DRAWS = (1_999, 999, 499, 199)
 _STEPS = 10  # towards the sites' variances. The statistic depends on them only slightly.
-_LEAST_VARIANCE = 1e-4  # of a site, over the greatest
+_LEAST_VARIANCE = 1e-4  # of a site, over the greatest, in the weights
+_TIE = 1e-4  # between shares, which are all nearly 1 when only one site has any error
 _BATCH = 250_000  # cells that are drawn at once
 _NEGLIGIBLE = 1e-10
 
@@ -43,7 +44,7 @@ def next_axis_p(fit: AxesFit, seen: Floats, draws: int) -> float:
     chance, as_large = np.random.default_rng(SEED), 0
     for start in range(0, draws, step := max(_BATCH // seen.size, 1)):
         signs = chance.choice([-1.0, 1.0], (min(step, draws - start), *seen.shape))
-        as_large += int((first_shares(signs * errors) >= share - _NEGLIGIBLE).sum())
+        as_large += int((first_shares(signs * errors) >= share - _TIE).sum())
     return (1 + as_large) / (1 + draws)
 
 
@@ -62,12 +63,13 @@ def _errors(fit: AxesFit, seen: Floats) -> Floats:
     """
     counts, variances = seen.sum(axis=0), np.ones(seen.shape[1])
     for _ in range(_STEPS):
+        variances += _LEAST_VARIANCE
         bases, scaled = _row_bases(seen / np.sqrt(variances), fit.sites), fit.residuals / np.sqrt(variances)
         residuals = scaled - np.einsum("ijk,ik->ij", bases, np.einsum("ijk,ij->ik", bases, scaled))
         cell_df = seen - np.square(bases).sum(axis=2)
         site_df = cell_df.sum(axis=0) * (counts - bases.shape[2]) / counts
         variances *= np.square(residuals).sum(axis=0) / np.where(site_df > _NEGLIGIBLE, site_df, np.inf)
-        variances = variances / (variances.max() or 1) + _LEAST_VARIANCE
+        variances /= variances.max() or 1
     unshrunk = residuals / np.sqrt(np.where(cell_df > _NEGLIGIBLE, cell_df, np.inf))
     return np.asarray(_standardized(unshrunk, seen) * np.sqrt(variances))
 
