@@ -51,9 +51,19 @@ def timed(
     return median(times[1:] or times), result
 
 
-def in_r(script: str, *arguments: object, timeout: float | None = None) -> Any:
-    """What an R script in this folder prints as JSON. RSCRIPT names the program if it is not on the PATH."""
-    program = os.environ.get("RSCRIPT") or shutil.which("Rscript")
+def rscript(package: str = "base") -> str | None:
+    """The first R that has this package, of those in RSCRIPT, which is a list like PATH; or else that on the PATH."""
+    programs = filter(None, map(shutil.which, (os.environ.get("RSCRIPT") or "Rscript").split(os.pathsep)))
+    check = ["-e", f"library({package})"]
+    return next(
+        (each for each in programs if not subprocess.run([each, *check], capture_output=True, check=False).returncode),
+        None,
+    )
+
+
+def in_r(script: str, *arguments: object, timeout: float | None = None, program: str | None = None) -> Any:
+    """What an R script in this folder prints as JSON."""
+    program = program or rscript()
     if program is None:
         sys.exit("R is needed for the comparison: put Rscript on the PATH, or name it in RSCRIPT.")
     words = [program, str(HERE / script), *map(str, arguments)]

@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import command_cost, in_r, timed
+from common import command_cost, in_r, rscript, timed
 
 # isort: split
 import numpy as np
@@ -14,6 +14,14 @@ from series_data import lines, marker_table, series
 import splitplot as sp
 
 FACTORS = "y ~ site + Error(fa(site | variety, factors = 2))"
+
+
+def compare(package: str, ours: float, *paths: Path) -> None:
+    if (program := rscript(package)) is None:
+        print(f"  {package}: skipped, since no R has it. RSCRIPT can list several programs.", flush=True)
+        return
+    peer = in_r("series.R", package, *paths, program=program)
+    print(f"  {package}: {peer['seconds']:.1f} s, {peer['figure']:.5f}; ratio {peer['seconds'] / ours:.2f}", flush=True)
 
 
 def factors(folder: Path, sites: int, varieties: int, plots: int) -> None:
@@ -27,8 +35,7 @@ def factors(folder: Path, sites: int, varieties: int, plots: int) -> None:
 
     ours, value = timed(fitted, 4.0, time.process_time)
     print(f"{sites} × {varieties}, {len(data):,} plots: {ours:.2f} s, log-likelihood {value:.3f}", flush=True)
-    peer = in_r("series.R", "glmmTMB", path)
-    print(f"  glmmTMB: {peer['seconds']:.1f} s, {peer['figure']:.3f}; ratio {peer['seconds'] / ours:.1f}", flush=True)
+    compare("glmmTMB", ours, path)
 
 
 def everything(folder: Path) -> None:
@@ -48,8 +55,7 @@ def related_lines(folder: Path) -> None:
     variance = sp.analyze("y ~ 1 + Error(variety)", data, markers={"variety": table}).variance_components()["variance"]
     ours = time.process_time() - start
     print(f"4,000 lines, 5,000 markers: {ours:.1f} s, residual variance {variance[-1]:.5f}", flush=True)
-    peer = in_r("series.R", "gaston", path, markers)
-    print(f"  gaston: {peer['seconds']:.1f} s, {peer['figure']:.5f}; ratio {peer['seconds'] / ours:.2f}", flush=True)
+    compare("gaston", ours, path, markers)
 
 
 CASES = {

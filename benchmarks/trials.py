@@ -7,11 +7,10 @@ generated. Each figure is CPU time in a process of its own, on Linux. A peer is 
 and 0 leaves the peers out.
 """
 
-from common import HERE
+from common import rscript, HERE
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -179,7 +178,7 @@ def main() -> None:
                 f"all of it printed {own['all']:.2f} s, {own['mib']:.0f} MiB"
             )
             peers = {
-                "lmer": [os.environ.get("RSCRIPT", "Rscript"), str(HERE / "trials.R"), path, mixed_formula(case)],
+                "lmer": [rscript() or "Rscript", str(HERE / "trials.R"), path, mixed_formula(case)],
                 "lme-python": [*child, "lme-python", name, path],
             }
             for peer, words in peers.items() if given.patience else ():

@@ -71,6 +71,18 @@ def test_unrelated_units_give_the_usual_analysis():
         assert fit.predictions("line")[key] == pytest.approx(usual.predictions("line")[key], rel=1e-4)
 
 
+def test_the_order_of_a_related_column_and_its_copy_does_not_matter():
+    data = TRIAL.assign(copy=TRIAL.line, y=TRIAL.y + 25 * np.sin(7 * TRIAL.line.map(LINES.index)))
+    first, second = (
+        sp.analyze(f"y ~ site + Error({units})", data, **RELATED) for units in ("line + copy", "copy + line")
+    )
+    for term in ("line", "copy"):
+        assert first.heritability(term)["estimate"].min() > 0.05
+        assert first.heritability(term)["estimate"] == pytest.approx(second.heritability(term)["estimate"], rel=1e-4)
+        for key in ("mean", "se"):
+            assert first.predictions(term)[key] == pytest.approx(second.predictions(term)[key], rel=1e-4)
+
+
 def test_a_lost_value_draws_on_relatives():
     lost = pd.DataFrame({"site": [1, 2], "rep": 0, "line": [LINES[0], "unknown"]})
     fit = sp.analyze(FORMULA, pd.concat([lost, TRIAL]), show="lost-values", **RELATED)

@@ -239,3 +239,12 @@ def test_factors_are_offered_where_any_covariance_is_too_much():
         with pytest.raises(sp.SplitplotError, match=f"(?s){cause}.*{re.escape(offer)}"):
             sp.analyze(formula, rows)
     assert offer in printed(sp.analyze(formula, trials(5, 6)))
+
+
+def test_a_ranking_of_covariances_says_what_it_left_out():
+    random = np.random.default_rng(1)
+    site, variety, _ = np.indices((11, 8, 2)).reshape(3, -1)
+    y = 2 * random.normal(size=8)[variety] + random.normal(size=len(site))
+    fit = sp.analyze("y ~ site + Error(variety + site:variety)", {"site": site, "variety": variety, "y": y})
+    left_out = "Left out: an unstructured covariance, which is tried for up to 10 sites; more than "
+    assert any(each.startswith(left_out) for each in fit.covariances().footnotes)

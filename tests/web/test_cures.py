@@ -25,6 +25,9 @@ SYNTAX = re.compile(
 Y = "`Yield (g/plot)`"
 SPLIT = "variety*`N rate, kg/ha` + Error(block/variety)"
 BLOCKS = "variety + Error(block)"
+FACTORS = "site + Error(fa(site | line))"
+UNSTRUCTURED = "site + Error(us(site | line))"
+MARKERS = {"markers": {"column": "line"}}  # an upload of the table that has the option's name
 WEEKS = "variety*week + Error(plant)"
 
 
@@ -67,7 +70,27 @@ def with_control():
     return data.assign(y=np.random.default_rng(3).normal(10, 1, len(data)).round(2))
 
 
+def series():
+    random = np.random.default_rng(4)
+    data = crossed(site=list("ABCDE"), line=[f"L{at}" for at in range(12)], rep=[1, 2])
+    effects = np.outer([1, 2, 1, 3, 2], random.normal(size=12)) + random.normal(size=(5, 12)) / 2
+    data["y"] = (20 + effects.repeat(2) + random.normal(size=len(data))).round(2)
+    data["kind"], data["pods"] = np.tile(np.repeat(["early", "late"], 12), 5), random.poisson(data.y)
+    return data
+
+
+def markers():
+    return pd.DataFrame(np.random.default_rng(5).integers(3, size=(12, 30)), series().line.unique()).reset_index()
+
+
 TABLES = {
+    "series": series,
+    "two sites": lambda: series().query("site < 'C'"),
+    "three sites": lambda: series().query("site < 'D'"),
+    "one plot each": lambda: series().query("rep == 1"),
+    "sites apart": lambda: series().query("not (site == 'A' and kind == 'early' or site == 'B' and kind == 'late')"),
+    "one more line": lambda: series().replace({"line": {"L11": "L12"}}),
+    "markers": markers,
     "field": lambda: field().drop(columns="plot"),
     "plots": field,
     "repeated": repeated,
@@ -108,8 +131,13 @@ class Choices(NamedTuple):
     @cache  # noqa: B019
     def messages(self):
         """Each with its note's code, or `refusal`. It stops before the plots are drawn."""
+        files = {name: {each["column"]: csv(name)} for name, each in self.options.items() if isinstance(each, dict)}
+        names = {name: f"line={name}.csv" for name in files}
+        asked = Asked(
+            self.task, csv(self.table), formula=self.formula, options=self.options, files=files, file_names=names
+        )
         try:
-            for event in perform(Asked(self.task, csv(self.table), formula=self.formula, options=self.options)):
+            for event in perform(asked):
                 if "result" in event or "suggested" in event:
                     return list(messages_in(event))
         except SplitplotError as refusal:
@@ -213,6 +241,25 @@ FAULTS = [
     (Choices(None, {"response": ["Yield (g/plot)"], "treatment": ["N rate, kg/ha"]}, "suggest"), "Compare "),
     (Choices(None, {"response": ["cover"]}, "suggest"), "Take cover as a percentage"),
     (Choices(None, {"response": ["noted"]}, "suggest"), "Take “died” as missing"),
+    (Choices("y ~ site*line", MARKERS, table="series"), "Take line as a unit"),
+    (Choices("y ~ site", MARKERS, table="series"), "Take line as a unit"),
+    (Choices("pods ~ site + Error(line)", MARKERS | {"family": "poisson"}, table="series"), "Reset “Markers”"),
+    (Choices("y ~ site + Error(line)", MARKERS, table="one more line"), "Correct the data"),
+    (Choices("y ~ site + Error(fa(site | line, factors = 3))", table="series"), "that they can support"),
+    (Choices(f"y ~ {FACTORS}", table="two sites"), "that they can support"),
+    (Choices(f"pods ~ {FACTORS}", {"family": "poisson"}, table="three sites"), "an unstructured"),
+    (Choices(f"y ~ {UNSTRUCTURED}", table="series"), "Fit a few factors instead"),
+    (Choices(f"y ~ {UNSTRUCTURED}", table="sites apart"), "Fit a few factors instead"),
+    (
+        Choices("y ~ site + Error(us(site | line, by = kind))", {"heritability": "line"}, table="two sites"),
+        "Fit one covariance",
+    ),
+    (
+        Choices("y ~ site + Error(line + unequal(site | line))", {"show": ["summary"]}, table="one plot each"),
+        "Fit the main effect alone",
+    ),
+    (Choices(f"y ~ {FACTORS}", table="one plot each"), "the rows' own error"),
+    (Choices("y ~ site + fa(site | line)", {"heritability": "line"}, table="one plot each"), "Fit one variance"),
 ]
 
 

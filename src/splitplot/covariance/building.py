@@ -41,7 +41,7 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     structures = structures_of(design.formula)
     of_units, of_rows = ([each for each in structures if each.on_rows == on_rows] for on_rows in (False, True))
     correlated = [each for each in of_rows if each.is_correlation]
-    plain = _plain_units(design)
+    plain = design.plain_units
     single = [unit for unit in plain if unit.groups.is_single_rows and not design.relationships_of(unit.term)]
     larger = [unit for unit in plain if design.has_known_errors or unit not in single]
     nugget = single if correlated else []
@@ -69,15 +69,6 @@ def _variations(design: Layout, residuals: Floats, response_unit: float) -> Iter
     else:
         name = single[0].name if single else WITHIN
         yield rows.variance(name, np.arange(design.rows), on_rows=True)
-
-
-def _plain_units(design: Layout) -> list[Unit]:
-    """Terms that group the rows alike are one kind of unit, but K tells their variances apart."""
-    terms = design.formula.units
-    plain = [unit for unit in design.units.kinds if unit.term in terms]
-    related = [design.groups_of(term) for term in terms if design.relationships_of(term)]
-    twins = [Unit(term, design.groups_of(term)) for term in terms if all(term != unit.term for unit in plain)]
-    return plain + [unit for unit in twins if any(map(unit.groups.same_as, related))]
 
 
 def _one_variance(unit: Unit, rows: Rows) -> list[Variation]:

@@ -17,7 +17,7 @@ from splitplot.design.row_weights import RowWeights
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatment_grid import periods_in
 from splitplot.design.treatments import MEAN, Treatments
-from splitplot.design.units import Units
+from splitplot.design.units import Unit, Units
 from splitplot.design.wide import WideTreatments, treatments_of
 from splitplot.design.wide_hypotheses import WideHypothesis
 
@@ -125,6 +125,15 @@ class Layout:
     def relationships_of(self, term: Term | None) -> tuple[Relationship, ...]:
         """Those of the columns in a unit of Error(). Two of its effects covary only if its other columns agree."""
         return tuple(each for each in self.relationships if term and each.column in term.factors)
+
+    @property
+    def plain_units(self) -> list[Unit]:
+        """The plain terms that have a variance. Those that group the rows alike share one, unless K parts them."""
+        terms = self.formula.units
+        plain = [unit for unit in self.units.kinds if unit.term in terms]
+        related = [self.groups_of(term) for term in terms if self.relationships_of(term)]
+        twins = [Unit(term, self.groups_of(term)) for term in terms if all(term != unit.term for unit in plain)]
+        return plain + [unit for unit in twins if any(map(unit.groups.same_as, related))]
 
     @property
     def has_relatives(self) -> bool:

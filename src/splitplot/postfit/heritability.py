@@ -11,7 +11,7 @@ from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, formula_offer, unwanted
 from splitplot.display.columns import Column, Row, number_column, text_column
-from splitplot.display.cures import TO_MODEL, Cure
+from splitplot.display.cures import Cure
 from splitplot.display.tables import Table
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
@@ -19,24 +19,26 @@ from splitplot.inference.margins import margin_of
 from splitplot.inference.seds import mean_square_sed
 from splitplot.models.choice import Choice, fit_model
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.blups import Predictions, UnitEffects
+from splitplot.postfit.blups import UnitEffects
 from splitplot.postfit.prediction_errors import reliabilities
-from splitplot.postfit.relatives import RelatedEffects
+from splitplot.postfit.varieties.effects import VarietyEffects
 
 MEASURES = {"cullis": "Cullis", "piepho-mohring": "Piepho–Möhring"}
 
 
 def sampled_term(analysis: Analysis, text: str) -> Term:
     """The term of Error() that `text` names."""
-    formula = analysis.design.formula
+    design, formula = analysis.design, analysis.design.formula
     names = {unquoted(part.strip()).casefold() for part in re.findall(f"(?:{QUOTED}|[^:])+", text)}
 
     def is_named(term: Term) -> bool:
         return term.name == text or {name.casefold() for name in term.factors} == names
 
-    larger = [unit.term for unit in analysis.design.units.larger if unit.term and unit.term in formula.units]
-    related = filter(analysis.design.relationships_of, formula.units)  # these need no replicates
-    larger += [term for term in related if term not in larger]
+    # Related units need no replicates.
+    units = [
+        unit for unit in design.plain_units if not unit.groups.is_single_rows or design.relationships_of(unit.term)
+    ]
+    larger = [unit.term for unit in units if unit.term]
     if term := next(filter(is_named, larger), None):
         return term
     if term := next(filter(is_named, formula.treatments), None):
@@ -55,11 +57,14 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
             f"{term.name} needs several plots."
         )
     if structure := next((each for each in formula.structures if each.within and is_named(each.within)), None):
-        if structure.is_among_sites and structure.within:
+        assert structure.within
+        if structure.is_among_sites:
             return structure.within
+        kept = [each for each in formula.structures if each.within != structure.within]
+        plain = formula.with_covariance([*formula.units, structure.within], kept)
         raise SplitplotError(
             f"With {structure.name}, {text} has no one variance."
-            + advice(" Write it as a plain term of Error() for this table.", "", TO_MODEL)
+            + formula_offer(" Write it as a plain term of Error() for this table:", plain.text, "Fit one variance")
         )
     among_sites = [each.within for each in formula.structures if each.is_among_sites and each.within]
     known = [term.name for term in dict.fromkeys([*among_sites, *larger])]
@@ -74,11 +79,11 @@ def sampled_term(analysis: Analysis, text: str) -> Term:
     )
 
 
-def cullis(predictions: Predictions, effects: UnitEffects) -> float:
+def cullis(analysis: Analysis, effects: UnitEffects) -> float:
     """1 − v̄/(2σ²). P sends a constant to zero, so the errors' covariances follow from their variances."""
-    if related := RelatedEffects.of(predictions, effects):
-        return related.heritability
-    return min(float(reliabilities(predictions, effects).sum()) / (len(effects.values) - 1), 1.0)
+    if related := VarietyEffects.of_related(analysis, effects.name):
+        return related.heritability["estimate"]
+    return min(float(reliabilities(analysis.predictions, effects).sum()) / (len(effects.values) - 1), 1.0)
 
 
 def check_normal(analysis: Analysis, asked: str) -> None:
@@ -97,10 +102,10 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
     for term in terms:
         effects = kinds[term.name]
         if analysis.design.relationships_of(term):
-            rows.append(_related_row(analysis.predictions, effects))
+            rows.append(_related_row(analysis, term))
             continue
         variance = float((effects.covariance.diagonal() / effects.divisors**2)[0])
-        first = cullis(analysis.predictions, effects)
+        first = cullis(analysis, effects)
         try:
             square = _fixed_square_sed(analysis, term)
         except SplitplotError as error:
@@ -130,16 +135,14 @@ def heritability_table(analysis: Analysis, terms: Sequence[Term]) -> Table:
     )
 
 
-def _related_row(predictions: Predictions, effects: UnitEffects) -> Row:
+def _related_row(analysis: Analysis, term: Term) -> Row:
     """Piepho and Möhring's measure is of means that take nothing from relatives, so it has no place here."""
-    if (related := RelatedEffects.of(predictions, effects)) is None:
+    if (related := VarietyEffects.of_related(analysis, term.name)) is None:
         raise SplitplotError(
-            f"With relatives, heritability is for the related column alone, and not for {effects.name}. Name that "
+            f"With relatives, heritability is for the related column alone, and not for {term.name}. Name that "
             f"column in {flag('heritability')}."
         )
-    share, spread = related.heritability, related.spread
-    sed = (2 * spread * (1 - share)) ** 0.5
-    return {"term": effects.name, "measure": "cullis", "estimate": share, "variance": spread, "sed": sed}
+    return {"term": term.name, "measure": "cullis", **related.heritability}
 
 
 def _fixed_square_sed(analysis: Analysis, term: Term) -> float:

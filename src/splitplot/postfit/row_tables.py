@@ -27,7 +27,7 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import Predictions, UnitEffects, field_trend, structures_part
 from splitplot.postfit.prediction_errors import predicted_means, reliabilities
-from splitplot.postfit.relatives import RelatedEffects
+from splitplot.postfit.varieties.effects import VarietyEffects
 from splitplot.samples.sample import Sample
 
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
@@ -71,8 +71,8 @@ def _basis(sample: Sample) -> str:
 
 def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
     sample, design, scale = analysis.sample, analysis.design, analysis.scale
-    if related := RelatedEffects.of(analysis.predictions, term):
-        return _related_rows(related, scale, is_sorted=is_sorted)
+    if related := VarietyEffects.of_related(analysis, term.name):
+        return _related_rows(related, term, is_sorted=is_sorted)
     described = {unit.name: (unit.name, unit.factors) for unit in design.formula.units}
     described |= {each.name: (each.labelled_name, each.factors) for each in design.formula.structures}
     described |= {each.name: (each.name, each.unit.factors) for each in design.unit_slopes}
@@ -82,32 +82,51 @@ def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> l
     labels = _labels(sample, list(dict.fromkeys(columns)), sample.used[term.examples])
     values, reliability = term.values / term.divisors, reliabilities(analysis.predictions, term)
     se = np.sqrt(term.covariance.diagonal() * (1 - reliability)) / term.divisors
-    means, places, order = np.zeros(len(values)), np.zeros(len(values), dtype=object), []
+    sizes, rows, order = term.sizes, dict[int, dict[str, Any]](), []
     for members in term.kinds:
-        means[members] = predicted_means(analysis.predictions, term, members)
-        merit = (values if np.isnan(means[members]).any() else means)[members]
-        places[members] = ranks(merit)
-        order += members[best_first(merit)].tolist()
-    figures = {"n": term.sizes, "prediction": values, "se": se, "reliability": reliability, "mean": means}
-    figures |= {"rank": places} | ({"back_mean": scale.back(means)} if scale.is_transformed else {})
-    lists = {key: each.tolist() for key, each in figures.items()}
-    return [
-        {"stratum": stratum, "levels": labels[at] | term.labels[at], **{key: each[at] for key, each in lists.items()}}
-        for at in (order if is_sorted else range(len(values)))
-    ]
+        means, places = predicted_means(analysis.predictions, term, members), members.tolist()
+        named, errors = [labels[at] | term.labels[at] for at in places], (se[members], reliability[members])
+        of_kind = prediction_rows(scale, stratum, named, sizes[members], values[members], means, errors)
+        rows.update(zip(places, of_kind, strict=True))
+        order += members[best_first(merit(means, values[members]))].tolist()
+    return [rows[at] for at in (order if is_sorted else range(len(values)))]
 
 
-def _related_rows(related: RelatedEffects, scale: Scale, *, is_sorted: bool) -> list[dict[str, Any]]:
-    (se, reliability), means, column = related.errors, related.means, related.relationship.column
-    merit = related.values if np.isnan(means).any() else means
-    figures = {"n": related.sizes, "prediction": related.values, "se": se, "reliability": reliability, "mean": means}
-    lists = {key: each.tolist() for key, each in figures.items()} | {"rank": ranks(merit)}
+def _related_rows(effects: VarietyEffects, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
+    """A unit without data has all treatments equally. So has every unit, where each has one row and one block."""
+    analysis, sizes, values = effects.analysis, effects.sizes[:, 0], effects.overall
+    treatments, count = analysis.design.treatments, len(term.values)
+    weights, blind = treatments.split(treatments.mean_rows([], np.zeros((1, 0), dtype=np.intp)))
+    means = values + ((weights @ analysis.predictions.coefficients)[0] if (np.abs(blind) < 1e-8).all() else np.nan)
+    if sizes.max() > 1:
+        means[:count] = predicted_means(analysis.predictions, term, np.arange(count))
+    labels, errors = effects.variety_labels, effects.overall_errors
+    rows = prediction_rows(analysis.scale, term.name, labels, sizes, values, means, errors)
+    return [rows[at] for at in best_first(merit(means, values))] if is_sorted else rows
+
+
+def merit(means: Floats, predictions: Floats) -> Floats:
+    """What units are ranked by."""
+    return predictions if np.isnan(means).any() else means
+
+
+def prediction_rows(
+    scale: Scale,
+    stratum: str,
+    labels: Sequence[Row],
+    sizes: Ints,
+    values: Floats,
+    means: Floats,
+    errors: tuple[Floats, Floats],
+) -> list[dict[str, Any]]:
+    """For units that are ranked against each other. `errors` are the SEs and the reliabilities."""
+    figures = {"n": sizes, "prediction": values, "se": errors[0], "reliability": errors[1], "mean": means}
+    lists = {key: each.tolist() for key, each in figures.items()} | {"rank": ranks(merit(means, values))}
     lists |= {"back_mean": scale.back(means).tolist()} if scale.is_transformed else {}
-    rows = [
-        {"stratum": related.term.name, "levels": {column: label}, **{key: each[at] for key, each in lists.items()}}
-        for at, label in enumerate(related.relationship.labels)
+    return [
+        {"stratum": stratum, "levels": levels, **{key: each[at] for key, each in lists.items()}}
+        for at, levels in enumerate(labels)
     ]
-    return [rows[at] for at in best_first(merit)] if is_sorted else rows
 
 
 def residuals_table(sample: Sample, predictions: Predictions) -> Table:

@@ -8,14 +8,9 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
-from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
-from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
-from splitplot.design.roles import seems_a_block, with_role
-from splitplot.display.caller import advice, flag, unwanted
-from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_counts, fit_model
@@ -23,37 +18,6 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import cullis
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.residuals.outliers import outliers
-
-
-def variety_and_site(design: Layout) -> tuple[str, Term]:
-    """By their roles, or else the factor with most levels, and those whose interaction with it the formula has."""
-    formula, groups = design.formula, design.groups
-    names = list(dict.fromkeys(formula.factors + formula.unit_columns))
-    pairs = [set(term.factors) for term in formula.treatments + formula.units if len(term.factors) == 2]
-    alone = [t.factors[0] for t in formula.treatments + formula.units if t.degree == 1 and t.factors]
-    columns = [design.factors[name].description for name in names]
-    varieties, places = ([column.name for column in with_role(columns, role)] for role in (Role.VARIETY, Role.SITE))
-    blocks = [name for name in names if seems_a_block(design.factors[name])]
-    others = [name for name in alone if name not in places + blocks]
-    likely = varieties or [name for name in others if name in formula.factors] or others
-    if variety := max(likely, key=lambda name: groups[name].count, default=None):
-        crossing = [name for name in names if not groups[variety].lies_in(groups[name])]
-        sites = [name for name in crossing if name in places]
-        sites = sites or [name for name in crossing if {name, variety} in pairs and name not in blocks]
-        if sites:
-            return variety, Term.of(*sites)
-    term = backticked(variety or "variety")
-    raise SplitplotError(
-        f"{unwanted('show', 'sites')} needs a series of trials, and the formula does not show which column holds "
-        f"the sites{'' if variety else ' and which the varieties'}."
-        + advice(
-            " Write their interaction, as in "
-            f"{formula.response.source} ~ {term} + Error(site/block + site:{term}), "
-            f"or give {flag('role', 'COLUMN=site')}.",
-            "",
-            TO_DESIGN,
-        )
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +46,8 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     if entries.count < 2 or entries.is_single_rows:
         return site_fit
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking
-        sampled = _analysis(whole, variety, rows, is_sample=True).predictions
-        heritability = next((cullis(sampled, each) for each in sampled.units if each.name == variety), np.nan)
+        sampled = _analysis(whole, variety, rows, is_sample=True)
+        heritability = next((cullis(sampled, e) for e in sampled.predictions.units if e.name == variety), np.nan)
         site_fit = replace(site_fit, heritability=heritability)
     with suppress(SplitplotError):
         fixed = fixed_varieties(whole, variety, rows)

@@ -21,7 +21,8 @@ from splitplot.inference.ranks import best_first
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.cv import coefficients_of_variation
-from splitplot.postfit.site_fits import SiteFit, fit_site, variety_and_site
+from splitplot.postfit.site_fits import SiteFit, fit_site
+from splitplot.postfit.varieties.terms import variety_and_site
 
 _ALARM = 0.05  # for the whole series
 _FAR = 3  # times the median error variance

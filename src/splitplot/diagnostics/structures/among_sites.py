@@ -1,6 +1,6 @@
 """The covariances that varieties may have among the sites of a series. All else in the formula is kept."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,7 +12,9 @@ from splitplot.covariance.structures.unstructured import Unstructured
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
 from splitplot.diagnostics.structures.alternatives import Alternatives
-from splitplot.postfit.series.terms import SeriesTerms
+from splitplot.display.words import counted, listing
+from splitplot.labelled import joined
+from splitplot.postfit.varieties.terms import SeriesTerms
 from splitplot.samples.structures import sites_apart
 
 _MOST_FACTORS = 5  # that are tried unasked
@@ -44,17 +46,36 @@ class AmongSites:
 
     def without_factors(self) -> list[Formula]:
         """The main effect alone, with one interaction, with one for each site, and with any covariance."""
-        terms, design = self.terms, self.design
-        variety, along = terms.variety, (terms.site,)
+        terms, variety, along = self.terms, self.terms.variety, (self.terms.site,)
         formulas = [terms.under([variety], [])]
         if self._shows_interaction:
             formulas.append(terms.under([variety, terms.cells], []))
-            formulas += [terms.under([variety], [Unequal(along, variety, on_rows=False)])] * (
-                self._count <= _MOST_SPREADS
-            )
-            if self._count <= _MOST_UNSTRUCTURED and not sites_apart(design, variety, terms.site):
+            if self._count <= _MOST_SPREADS:
+                formulas.append(terms.under([variety], [Unequal(along, variety, on_rows=False)]))
+            if not self._against_unstructured:
                 formulas.append(terms.under([], [Unstructured(along, variety, on_rows=False)]))
         return formulas
+
+    @property
+    def _against_unstructured(self) -> str:
+        variety, site = self.terms.variety, self.terms.site
+        if self._count > _MOST_UNSTRUCTURED:
+            return f"which is tried for up to {counted(_MOST_UNSTRUCTURED, site.name)}"
+        apart = sites_apart(self.design, variety, site)
+        return f"since {listing(apart)} share no {variety.name}" if apart else ""
+
+    def untried(self, tried: Collection[Formula]) -> list[str]:
+        """Footnotes on what a table of these formulas lacks."""
+        if not self._shows_interaction:
+            return []
+        kinds, site = [], self.terms.site.name
+        if self._count > _MOST_SPREADS:
+            kinds.append(f"a variance for each {site}, which is tried for up to {_MOST_SPREADS}")
+        if (why := self._against_unstructured) and not isinstance(self.terms.structure, Unstructured):
+            kinds.append(f"an unstructured covariance, {why}")
+        if (most := sum(each in tried for each in self.with_factors())) < most_factors(self._count):
+            kinds.append(f"more than {counted(most, 'factor')}")
+        return [f"Left out: {joined('; ', kinds)}."] * bool(kinds)
 
     def of_varieties(self, formula: Formula) -> Formula:
         """One of these formulas, with no other random term."""

@@ -68,6 +68,7 @@ def covariances_table(analysis: Analysis) -> Table:
             f"Not tried, since data of this size make them slow to fit: {listed}. To try one, "
             + advice("put it in the formula.", "choose it under “Correlation and spread”.")
         )
+    footnotes += series.untried(formulas) if series else []
     names = {each.formula.text: _covariance(each.formula) for each in fits}
     if series and is_among_sites:  # only the varieties' terms differ
         names = {each.formula.text: _covariance(series.of_varieties(each.formula)) for each in fits}

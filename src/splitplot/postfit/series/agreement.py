@@ -19,8 +19,8 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import matrix_rows, matrix_view
-from splitplot.postfit.series.effects import VarietyEffects
-from splitplot.postfit.series.terms import SeriesTerms
+from splitplot.postfit.varieties.effects import VarietyEffects
+from splitplot.postfit.varieties.terms import SeriesTerms
 
 _MOST_SQUARE = 12  # sites whose whole matrix fits a page
 

@@ -19,10 +19,16 @@ from splitplot.inference.ranks import best_first, ranks
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import check_normal, heritability_table, heritability_view
-from splitplot.postfit.row_tables import predicted_mean_format, predictions_table, predictions_view
-from splitplot.postfit.series.effects import VarietyEffects
-from splitplot.postfit.series.terms import SeriesTerms
+from splitplot.postfit.row_tables import (
+    merit,
+    predicted_mean_format,
+    prediction_rows,
+    predictions_table,
+    predictions_view,
+)
 from splitplot.postfit.summary.grid import fixed_view
+from splitplot.postfit.varieties.effects import VarietyEffects
+from splitplot.postfit.varieties.terms import SeriesTerms
 
 _MOST_WHOLE = 40  # varieties; of more, the page has only the highest
 _TOP, _TOP_AT_SITES = 20, 10
@@ -85,7 +91,7 @@ class VarietyRanking:
         if np.isnan(means).any():
             footnotes.append("Some means of the treatments cannot be estimated, so the ranks are by prediction.")
         title = f"Predicted means of {scale.name} for {variety.name}, over the {plural(site)}"
-        rows = [rows[at] for at in best_first(_merit(means, effects.overall))] if is_sorted else rows
+        rows = [rows[at] for at in best_first(merit(means, effects.overall))] if is_sorted else rows
         view = partial(predictions_view, variety, scale)
         return Table(title, rows, view, footnotes, _kind="predictions", _subject=variety.name)
 
@@ -101,14 +107,8 @@ class VarietyRanking:
     def _rows(
         self, stratum: str, site: Row, sizes: Ints, values: Floats, means: Floats, errors: tuple[Floats, Floats]
     ) -> list[dict[str, Any]]:
-        scale = self.analysis.scale
-        figures = {"n": sizes, "prediction": values, "se": errors[0], "reliability": errors[1], "mean": means}
-        lists = {key: each.tolist() for key, each in figures.items()} | {"rank": ranks(_merit(means, values))}
-        lists |= {"back_mean": scale.back(means).tolist()} if scale.is_transformed else {}
-        return [
-            {"stratum": stratum, "levels": {**labels, **site}, **{key: each[at] for key, each in lists.items()}}
-            for at, labels in enumerate(self.effects.variety_labels)
-        ]
+        labels = [{**each, **site} for each in self.effects.variety_labels]
+        return prediction_rows(self.analysis.scale, stratum, labels, sizes, values, means, errors)
 
     @cached_property
     def site_means(self) -> Floats:
@@ -116,7 +116,7 @@ class VarietyRanking:
         return self.effects.levels + self.effects.at_sites
 
     def ranks_at(self, site: int) -> list[int | None]:
-        return ranks(_merit(self.site_means[:, site], self.effects.at_sites[:, site]))
+        return ranks(merit(self.site_means[:, site], self.effects.at_sites[:, site]))
 
     @cached_property
     def at_sites(self) -> Table:
@@ -182,23 +182,14 @@ class VarietyRanking:
         if not self.is_over_sites:
             return heritability_table(self.analysis, [self.terms.variety])
         check_normal(self.analysis, "Heritability")
-        effects, count = self.effects, self.effects.varieties.count
-        tested = effects.sizes.any(axis=1).astype(float)
-
-        def of_differences(variances: Floats, totals: Floats) -> float:
-            """The mean variance of a difference, from a covariance's diagonal and the totals of its rows."""
-            return max(float(2 * (tested @ variances - tested @ totals / count) / (count - 1)), 0.0)
-
-        left = of_differences(effects.overall_errors[0] ** 2, effects.error_covariances(tested))
-        whole = effects.variance * of_differences(effects.own_relationships, effects.carried(tested))
-        row = {"term": self.terms.variety.name, "measure": "cullis", "estimate": 1 - left / whole if whole > 0 else 0.0}
+        row = {"term": self.terms.variety.name, "measure": "cullis", **self.effects.heritability}
         footnote = (
             f"It is the share of the differences among the means over these {plural(self.terms.site.name)} that would "
             "recur there: 1 − SED²/(2 × variance). The SED is the root mean square among the "
             "predictions, and takes the variances as known."
         )
         title = f"Heritability of {self.analysis.design.formula.response.name}"
-        return Table(title, [row | {"variance": whole / 2, "sed": left**0.5}], heritability_view, [footnote])
+        return Table(title, [row], heritability_view, [footnote])
 
     @cached_property
     def leads(self) -> Leads:
@@ -210,10 +201,6 @@ class VarietyRanking:
         shared = self.effects.error_covariances((np.arange(len(rows)) == order[0]).astype(float))[order]
         seds = np.sqrt((se[0] ** 2 + se**2 - 2 * shared).clip(0))
         return Leads([rows[at] for at in peers], (values[0] - values)[peers], seds[peers])
-
-
-def _merit(means: Floats, predictions: Floats) -> Floats:
-    return predictions if np.isnan(means).any() else means
 
 
 def mean_column(heading: str, means: Floats, form: digits.Format, marks: Sequence[str] = ()) -> Column:

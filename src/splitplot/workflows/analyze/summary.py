@@ -22,8 +22,6 @@ from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.postfit.series.summary import RankedAnalysis, predictions_summary
-from splitplot.postfit.series.terms import SeriesTerms
-from splitplot.postfit.site_fits import variety_and_site
 from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
 from splitplot.postfit.summary.contents import (
     MOST_ON_CURVE,
@@ -35,6 +33,7 @@ from splitplot.postfit.summary.contents import (
 )
 from splitplot.postfit.summary.table import MeansSummary
 from splitplot.postfit.summary.visits import ByVisit
+from splitplot.postfit.varieties.terms import SeriesTerms, variety_and_site
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import shown_of
 

@@ -3,12 +3,46 @@
 from dataclasses import dataclass
 from typing import Self
 
+from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
-from splitplot.design.formula.terms import Formula
+from splitplot.design.formula.terms import Formula, backticked
 from splitplot.design.layout import Layout
+from splitplot.design.roles import seems_a_block, with_role
+from splitplot.display.caller import advice, flag, unwanted
+from splitplot.display.cures import TO_DESIGN
 from splitplot.errors import SplitplotError
-from splitplot.postfit.site_fits import variety_and_site
+
+
+def variety_and_site(design: Layout) -> tuple[str, Term]:
+    """By their roles, or else the factor with most levels, and those whose interaction with it the formula has."""
+    formula, groups = design.formula, design.groups
+    names = list(dict.fromkeys(formula.factors + formula.unit_columns))
+    pairs = [set(term.factors) for term in formula.treatments + formula.units if len(term.factors) == 2]
+    alone = [t.factors[0] for t in formula.treatments + formula.units if t.degree == 1 and t.factors]
+    columns = [design.factors[name].description for name in names]
+    varieties, places = ([column.name for column in with_role(columns, role)] for role in (Role.VARIETY, Role.SITE))
+    blocks = [name for name in names if seems_a_block(design.factors[name])]
+    others = [name for name in alone if name not in places + blocks]
+    likely = varieties or [name for name in others if name in formula.factors] or others
+    if variety := max(likely, key=lambda name: groups[name].count, default=None):
+        crossing = [name for name in names if not groups[variety].lies_in(groups[name])]
+        sites = [name for name in crossing if name in places]
+        sites = sites or [name for name in crossing if {name, variety} in pairs and name not in blocks]
+        if sites:
+            return variety, Term.of(*sites)
+    term = backticked(variety or "variety")
+    raise SplitplotError(
+        f"{unwanted('show', 'sites')} needs a series of trials, and the formula does not show which column holds "
+        f"the sites{'' if variety else ' and which the varieties'}."
+        + advice(
+            " Write their interaction, as in "
+            f"{formula.response.source} ~ {term} + Error(site/block + site:{term}), "
+            f"or give {flag('role', 'COLUMN=site')}.",
+            "",
+            TO_DESIGN,
+        )
+    )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ With A the totals of Py in each variety's rows at each site, the predictions are
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.prediction_errors import explained_at_sites
-from splitplot.postfit.series.terms import SeriesTerms
+from splitplot.postfit.varieties.terms import SeriesTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,15 @@ class VarietyEffects:
 
     analysis: Analysis
     terms: SeriesTerms
+
+    @classmethod
+    def of_related(cls, analysis: Analysis, name: str) -> Self | None:
+        """For the plain term of this name, as at one site. None unless it is a related column alone."""
+        design = analysis.design
+        term = next((each for each in design.formula.units if each.name == name and each.degree == 1), None)
+        if term is None or not design.relationships_of(term):
+            return None
+        return cls(analysis, SeriesTerms(design.formula, term, Term(())))
 
     @cached_property
     def varieties(self) -> Partition:
@@ -140,7 +150,7 @@ class VarietyEffects:
         totals = np.bincount(self.varieties.codes * shape[1] + self.sites.codes, values, shape[0] * shape[1])
         return np.asarray(totals.reshape(shape), dtype=float)
 
-    def carried(self, values: Floats) -> Floats:
+    def _carried(self, values: Floats) -> Floats:
         """K times these values of the varieties."""
         return values if self._related is None else self._related @ values
 
@@ -152,7 +162,7 @@ class VarietyEffects:
     def _scores(self) -> Floats:
         """KA."""
         fit = self.analysis.fit
-        return self.carried(self._totals(fit.projected / fit.regression.unit))
+        return self._carried(self._totals(fit.projected / fit.regression.unit))
 
     @cached_property
     def at_sites(self) -> Floats:
@@ -163,13 +173,13 @@ class VarietyEffects:
         return self._scores @ self._overall[0]
 
     @cached_property
-    def own_relationships(self) -> Floats:
+    def _own_relationships(self) -> Floats:
         """The diagonal of K."""
         return np.ones(len(self.variety_labels)) if self._related is None else self._related.diagonal()
 
     def _errors(self, across: Floats, variances: Floats) -> tuple[Floats, Floats]:
         fit = self.analysis.fit
-        square, whole = fit.regression.unit**2, np.outer(self.own_relationships, variances)
+        square, whole = fit.regression.unit**2, np.outer(self._own_relationships, variances)
         explained = explained_at_sites(fit, self.varieties.codes, self.sites.codes, across / square, self._related).T
         reliability = (square * explained / np.where(whole > 0, whole, 1)).clip(0, 1)
         return np.sqrt(whole.clip(0) * (1 - reliability)), reliability
@@ -185,10 +195,23 @@ class VarietyEffects:
 
     def error_covariances(self, weights: Floats) -> Floats:
         """Of the error of each overall prediction with that of this weighted total of them."""
-        fit, carried, shared = self.analysis.fit, self.carried(weights), self._overall[0]
+        fit, carried, shared = self.analysis.fit, self._carried(weights), self._overall[0]
         reach = carried[self.varieties.codes] * shared[self.sites.codes]
-        explained = self.carried(self._totals(fit.solution.projected(reach)) @ shared) / fit.regression.unit**2
+        explained = self._carried(self._totals(fit.solution.projected(reach)) @ shared) / fit.regression.unit**2
         return np.asarray(self.variance * carried - explained)
+
+    @cached_property
+    def heritability(self) -> dict[str, float]:
+        """Cullis's, among the varieties that have data. Its variance is half that of a difference of two of them."""
+        tested, count = self.sizes.any(axis=1).astype(float), self.varieties.count
+
+        def of_differences(variances: Floats, totals: Floats) -> float:
+            """The mean variance of a difference, from a covariance's diagonal and the totals of its rows."""
+            return max(float(2 * (tested @ variances - tested @ totals / count) / (count - 1)), 0.0)
+
+        left = of_differences(self.overall_errors[0] ** 2, self.error_covariances(tested))
+        whole = self.variance * of_differences(self._own_relationships, self._carried(tested))
+        return {"estimate": max(1 - left / whole, 0.0) if whole > 0 else 0.0, "variance": whole / 2, "sed": left**0.5}
 
     @cached_property
     def levels(self) -> Floats:
