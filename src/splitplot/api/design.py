@@ -50,6 +50,7 @@ class Design(Shown[Declared]):
         series: Texts = None,
         no_series: bool = False,
         carryover: Texts = None,
+        stepped: Texts = None,
         generator: Texts = None,
         model: Texts = None,
         criterion: str | None = None,

@@ -58,6 +58,7 @@ TableKind = Literal[
     "site means",
     "site predictions",
     "skeleton",
+    "steps",
     "spread",
     "stability",
     "subgroups",

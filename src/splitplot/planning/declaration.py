@@ -56,6 +56,7 @@ class Declaration:
     series_texts: tuple[str, ...] = ()
     no_series: bool = False  # whether the series is only what was named
     carryover_texts: tuple[str, ...] = ()
+    stepped_texts: tuple[str, ...] = ()
     generator_texts: tuple[str, ...] = ()
     ratio_texts: tuple[str, ...] = ()
     forbid_texts: tuple[str, ...] = ()

@@ -32,6 +32,7 @@ _LISTS = {
     "replicate": "replicate_texts",
     "series": "series_texts",
     "carryover": "carryover_texts",
+    "stepped": "stepped_texts",
     "generator": "generator_texts",
     "variance-ratio": "ratio_texts",
     "forbid": "forbid_texts",

@@ -30,6 +30,7 @@ class Assessment:
     notes: Sequence[Note] = ()
     replaces: frozenset[str] = frozenset()  # the codes of the skeleton's notes that these make needless
     methods: str = ""  # how the arrangement was found, in sentences for a paper
+    drawn: Mapping[str, Table] = field(default_factory=dict)  # in the place of some `tables`, once it is randomized
 
 
 class Scheme(ABC):

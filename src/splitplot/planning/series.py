@@ -46,8 +46,11 @@ def series_terms(declaration: Declaration, design: Layout) -> list[Term]:
 
 
 def implied_series(declaration: Declaration, design: Layout) -> list[str]:
-    """The units that each hold several whole replicates, and are not yet named as a series."""
-    if declaration.no_series or design.formula.numbers:
+    """The units that each hold several whole replicates, and are not yet named as a series.
+
+    Nothing within a stepped wedge is a replicate: a cluster's change of treatment cannot be told from that of time.
+    """
+    if declaration.no_series or declaration.stepped_texts or design.formula.numbers:
         return []
     units, named = declaration.units, set(declaration.site_kind)
     random = {frozenset(term.factors) for term in design.formula.units}  # a crossover's periods are not

@@ -62,6 +62,11 @@ class DesignSpec(Specification):
     carryover: Texts = option(
         "A factor of a crossover, to be balanced for what came just before.", form="NAME", repeats=True
     )
+    stepped: Texts = option(
+        "The factor of a stepped wedge: all clusters start on its first level, and a group crosses to the second at "
+        "each later period.",
+        form="NAME",
+    )
     generator: Texts = option(
         "For a regular fraction: a factor that is set by an interaction of others.", form="E=A:B:C:D", repeats=True
     )

@@ -75,6 +75,8 @@ class FollowUp:
             return needed_visits(outline, "A correlation over time")
         if not self:
             return visits_of(outline) if outline.repeated else None
+        if outline.declaration.stepped_texts:  # a cohort leaves for good, and people who are seen once are just lost
+            return visits_of(outline)
         is_timed = outline.declaration.in_order or outline.declaration.carryover_texts
         return needed_visits(outline, flag("dropout")) if is_timed else None
 

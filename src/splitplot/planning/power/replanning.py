@@ -1,6 +1,6 @@
 """The least replication where no formula gives the SED: the design is planned afresh at each size that is tried."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, gcd
 
 import numpy as np
@@ -14,9 +14,11 @@ from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision, SedRange
 from splitplot.planning.schemes.crossover import Crossover
 from splitplot.planning.schemes.sequences import balanced_set
+from splitplot.planning.schemes.stepped import MAX_PERIODS, Stepped
 from splitplot.planning.skeleton import Outline
 
 _MOST_UNITS, _MOST_SEARCHED = 100_000, 3_000
+_COUNTLESS = 1e6  # times as many units as were planned
 _NONE = SedRange(np.nan, np.nan, np.nan, np.nan)
 
 
@@ -32,9 +34,27 @@ class Replanning:
         return max(self.precision.counts[self.unit] // self.step, 1)
 
     @property
+    def _more_steps(self) -> Stepped | None:
+        """The stepped wedge, if it is its periods that are varied."""
+        scheme = self.precision.outline.scheme
+        return scheme if isinstance(scheme, Stepped) and self.unit == scheme.period else None
+
+    def _ceiling(self, comparison: Comparison, goal: Goal) -> float:
+        """The power with countless people in each cluster of a stepped wedge, whose own variances then average away."""
+        precision, outline = self.precision, self.precision.outline
+        if not isinstance(wedge := outline.scheme, Stepped) or self.unit in wedge.treatment.kind:
+            return 1.0
+        if precision.follow_up.is_structured:
+            return 1.0
+        shares = [1 / _COUNTLESS if self.unit in kind else 1.0 for kind in outline.kinds]
+        return goal.power(*replace(precision, given=precision.given * shares).planned(comparison)[:2])
+
+    @property
     def _most(self) -> int:
         outline = self.precision.outline
-        rows = _MOST_UNITS if outline.is_complete else _MOST_SEARCHED
+        if wedge := self._more_steps:
+            return min(wedge.clusters.count + 1, MAX_PERIODS)
+        rows = _MOST_UNITS if outline.is_complete or isinstance(outline.scheme, Stepped) else _MOST_SEARCHED
         return max(self._planned * rows // outline.design.rows, 2 * self._planned)
 
     def _spread(self, comparison: Comparison, steps: int) -> SedRange:
@@ -53,10 +73,13 @@ class Replanning:
             return precision
         resized = precision.resized({**precision.counts, self.unit: count})
         new = resized.outline
-        return resized if new.kinds == old.kinds and new.design.treatments.rank == old.design.treatments.rank else None
+        has_same_terms = self._more_steps or new.design.treatments.rank == old.design.treatments.rank
+        return resized if new.kinds == old.kinds and has_same_terms else None
 
     def least(self, comparison: Comparison, goal: Goal) -> tuple[int | None, float]:
         """Each try aims at the count that would do if the variance fell in proportion, so that few are needed."""
+        if (ceiling := self._ceiling(comparison, goal)) < goal.target:
+            return None, ceiling
         low, high, steps, best = 0, self._most + 1, self._planned, np.nan
         reached, slow = np.nan, 0
         while high - low > 1:
@@ -79,6 +102,10 @@ class Replanning:
 
     def obstacle(self, comparison: Comparison) -> str:
         tried = [steps for steps, precision in self._tried.items() if precision]
+        if isinstance(wedge := self.precision.outline.scheme, Stepped):
+            if not self._tried or self._more_steps:
+                return f"they cannot make up for too few {plural(wedge.cluster)}; add those instead"
+            return f"it would take more than {max(tried, default=self._planned) * self.step:,}, the most that was tried"
         if not tried:
             return "no other number could be planned"
         few, many = min(tried), max(tried)
@@ -114,6 +141,13 @@ def searched_step(outline: Outline, unit: str) -> int:
             return arms.count // crossover.count * (crossover.count if known is None else len(known))
         if unit == crossover.period:
             raise SplitplotError(f"Another number of {plural(unit)} is another crossover. {cure}")
+    if isinstance(wedge := outline.scheme, Stepped):
+        if unit == wedge.period and wedge.strata.count > 1:
+            raise SplitplotError(f"Another number of {plural(unit)} would fall differently on the strata. {cure}")
+        if unit == wedge.cluster:
+            return wedge.steps
+        within = wedge.clusters.count // units.counts[unit]
+        return wedge.steps // gcd(wedge.steps, within) if unit in wedge.cluster_kind else 1
     if groups.crossed(arms).count == groups.count * arms.count:
         return 1
     if units.factors[unit].above:

@@ -11,6 +11,7 @@ from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag, for_name
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.values import by_kind, number
 
@@ -47,14 +48,17 @@ def twin_of(outline: Outline, text: str) -> int | None:
 
 
 def from_icc(outline: Outline, icc: float | None, variance: float) -> Floats:
-    """The clusters are the smallest units that carry a treatment and hold others; failing that, the smallest blocks."""
+    """The clusters are the smallest units that carry a treatment and hold others; failing that, the smallest blocks.
+
+    Those of a stepped wedge last through all its periods, as in Hussey and Hughes's model.
+    """
     values, units = np.full(len(outline.kinds), np.nan), outline.declaration.units
     values[-1] = variance * (1 - (icc or 0))
     if icc is None:
         return values
     larger = [kind for kind in outline.kinds[:-1] if kind in units.kinds]
     carrying = [kind for kind in larger if any(each.kind == kind for each in outline.declaration.treatments.values())]
-    among = carrying or larger
+    among = [outline.scheme.cluster_kind] if isinstance(outline.scheme, Stepped) else carrying or larger
     smallest = [kind for kind in among if not any(set(other) > set(kind) for other in among)]
     if not smallest:
         raise SplitplotError(

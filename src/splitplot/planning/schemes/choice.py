@@ -14,6 +14,7 @@ from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete, incomplete_stage
 from splitplot.planning.schemes.optimal import Optimal
 from splitplot.planning.schemes.roster import Rostered
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.stages import stages_of
 
 _Maker = Callable[[Declaration], Scheme]
@@ -66,6 +67,7 @@ def _asked_for(declaration: Declaration) -> dict[_Maker, str]:
         (Optimal, flag("variance_ratio"), d.ratio_texts),
         (Fraction, flag("generator"), d.generator_texts),
         (Crossover, flag("carryover"), d.carryover_texts),
+        (Stepped, flag("stepped"), d.stepped_texts),
     ]:
         if is_given:
             asked.setdefault(kind, words)

@@ -125,7 +125,8 @@ def _from_book(
     labels = [*orders, *recipe.design.formula.unit_columns]
     dataset = without_summaries(dataset, labels)
     notes = audit(recipe, dataset)
-    if not by_model and (formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)):
+    is_books_model = formula is None or str(formula).partition("~")[2].strip() == model_of(recipe.design)
+    if not by_model and (is_books_model or recipe.declaration.stepped_texts):  # no formula parts its arms from time
         _check_randomized(recipe)
     if not by_model:
         recipe = replace(recipe, covariance="")
@@ -170,6 +171,8 @@ def _check_randomized(recipe: "Recipe") -> None:
     d, design = recipe.declaration, recipe.design
     if d.carryover_texts:
         why = "a crossover, in which a treatment may carry over to the next period"
+    elif d.stepped_texts:
+        why = "a stepped wedge, whose arms must be adjusted for the periods"
     elif d.generator_texts:
         why = "a fraction, which leaves out some combinations of the treatments"
     elif design.formula.numbers or d.model or d.criterion or d.forbid_texts or d.centre_points or d.ratio_texts:

@@ -60,8 +60,10 @@ class Declared:
         treatments = describe_treatments(design)
         return [("Design", words), ("Treatments", treatments), *self.assessment.facts, ("Formula", self.formula)]
 
-    def pages(self) -> list[Page]:
-        tables = [self.outline.null_table(), self.outline.table(), *self.assessment.tables.values()]
+    def pages(self, *, is_drawn: bool = False) -> list[Page]:
+        """`is_drawn` if this very randomization is the plan."""
+        assessed = {**self.assessment.tables, **(self.assessment.drawn if is_drawn else {})}
+        tables = [self.outline.null_table(), self.outline.table(), *assessed.values()]
         return [Page(self.facts(), tables, self.notes)]
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,6 +92,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         series_texts=tuple(texts(options.series, "series")),
         no_series=bool(options.no_series),
         carryover_texts=tuple(texts(options.carryover, "carryover")),
+        stepped_texts=tuple(texts(options.stepped, "stepped")),
         generator_texts=tuple(texts(options.generator, "generator")),
         ratio_texts=tuple(f"{name}={value}" for name, value in ratios),
         forbid_texts=tuple(texts(options.forbid, "forbid")),

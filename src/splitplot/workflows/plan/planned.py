@@ -16,6 +16,7 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.field import FieldLayout
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
@@ -63,9 +64,18 @@ class Planned:
     def table(self) -> Table:
         return Table("Field book", self._rows(), _view, _kind="field book")
 
+    @property
+    def wedge(self) -> Stepped | None:
+        """A stepped wedge's map is its staircase, unless it was given a field."""
+        scheme = self.declared.scheme
+        return scheme if isinstance(scheme, Stepped) and not self.book.recipe.ground.is_mapped else None
+
     def map(self) -> "Figure":
         from splitplot.reports.plots.field_map import field_map
+        from splitplot.reports.plots.staircase import staircase
 
+        if self.wedge:
+            return staircase(self.wedge, self.book.design, self.seed)
         return field_map(self.book)
 
     def save(self, out: FileName | None, picture: FileName | None, *, force: bool) -> Self:
@@ -87,13 +97,15 @@ class Planned:
     def to_dict(self) -> dict[str, Any]:
         notes = [note.to_dict() for note in self.notes]
         book = {"seed": self.seed, "responses": list(self.book.recipe.responses), "book": self._rows()}
-        return {**self.declared.to_dict(), "notes": notes, **book}
+        drawn = {key: table.to_dict() for key, table in self.declared.assessment.drawn.items()}
+        return {**self.declared.to_dict(), **drawn, "notes": notes, **book}
 
     def _rows(self) -> list[dict[str, str]]:
         return [dict(zip(self.book.header, row, strict=False)) for row in self.book.rows()]
 
     def without_book(self, closing: str = "") -> Page:
-        page, seed = self.declared.pages()[0], f"{self.seed} ({flag('seed', self.seed)} gives this same plan again)"
+        (page,) = self.declared.pages(is_drawn=True)
+        seed = f"{self.seed} ({flag('seed', self.seed)} gives this same plan again)"
         return replace(page, facts=[*page.facts, ("Seed", seed)], notes=self.notes, closing=closing)
 
     def pages(self) -> list[Page]:

@@ -20,7 +20,9 @@ def plan_report(plan: Planned) -> Report:
     plots = [hasse_plot(design)]
     if (prediction := plan.declared.assessment.tables.get("prediction")) is not None:
         plots.append(prediction_plot(prediction))
-    if design.rows <= MAX_MAPPED:
+    if wedge := plan.wedge:
+        plots.append(Plot("map", f"When each {wedge.cluster} crosses over.", plan.map, "steps"))
+    elif design.rows <= MAX_MAPPED:
         plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "field book"))
     methods = plan_methods(facts, plan.declared.assessment.methods, plan.seed, plan.book.recipe.declaration.in_order)
     part = Part(replace(page, tables=[*page.tables, plan.table()]), findings, plots, methods=methods)
