@@ -56,10 +56,15 @@ class Stepped(Scheme):
 
         A round works inwards from the two ends, since clusters that are left over tell most at the outer steps.
         """
-        chance, units, turns = Chance(seed), self.declaration.units, np.arange(self.steps)
+        chance, turns = Chance(seed), np.arange(self.steps)
         one_round = np.where(turns % 2, self.steps - turns // 2, 1 + turns // 2)
         steps = np.empty(self.clusters.count, dtype=np.intp)
         steps[chance.order(chance.ranks(self.strata))] = np.resize(one_round, len(steps))
+        return self.arranged(steps)
+
+    def arranged(self, steps: Ints) -> Arrangement:
+        """With each cluster at the given step."""
+        units = self.declaration.units
         has_crossed = units.numbers[self.period] >= steps[self.clusters.codes]
         columns = arrangement_of(self.declaration, {self.treatment.name: has_crossed.astype(np.intp)}).columns
         terms = f"{backticked(self.period)} + {self.declaration.factorial}"

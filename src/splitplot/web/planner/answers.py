@@ -69,6 +69,7 @@ class Answers:
     names: dict[str, str] = field(default_factory=dict)  # of units, by their keys
     grouped: bool = True  # whether incomplete blocks make up whole replicates
     carryover: bool = True
+    cohort: bool = False  # whether a stepped wedge measures the same people in every period
     checks: list[str] = field(default_factory=list)
     confounded: list[list[str]] = field(default_factory=list)
     these_sites_alone: bool = False
@@ -78,6 +79,7 @@ class Answers:
     units: list[UnitAnswers] = field(default_factory=list)
     series: list[str] = field(default_factory=list)  # for a roster too
     other_shares: list[ShareAnswers] = field(default_factory=list)
+    stepped: bool = False  # whether its factor is that of a stepped wedge
     # An optimal design
     model: str = ""  # none, a named one, "ticked" or "written"
     terms: list[list[str]] = field(default_factory=list)  # pairs of factors; one that is paired with itself is squared

@@ -67,6 +67,7 @@ def _essentials(declaration: Declaration) -> tuple[object, ...]:
         list(d.units.factors.values()),
         list(d.treatments.values()),
         (set(d.in_order), d.confounded, d.replications, {d.treatment(name).name for name in d.carryover_texts}),
+        {d.treatment(name).name for name in d.stepped_texts},
         Aliasing.of(d).columns,
         (d.model, d.criterion, d.centre_points, [" ".join(rule.split()) for rule in d.forbid_texts]),
         {d.units.find(name): float(ratio) for name, _, ratio in (text.rpartition("=") for text in d.ratio_texts)},

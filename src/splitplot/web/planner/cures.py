@@ -23,6 +23,7 @@ _SPREAD = Counterpart("how much the units vary", "power-spreads")
 _COUNTERPARTS = {
     "in_order": Counterpart("the setting that keeps it in order"),
     "carryover": _GROUPING,
+    "stepped": _GROUPING,
     "confound": Counterpart("an interaction given up", "answers-confounded", ("incomplete", "fraction", "custom")),
     "generator": Counterpart("a factor that others set", "answers-generators", ("fraction", "custom")),
     "replicate": Counterpart("other shares in one block", "answers-other_shares", ("custom",)),

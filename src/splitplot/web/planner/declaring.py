@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from splitplot.planning.declaration import MAX_FACTORS, Declaration, levels_text, products
 from splitplot.planning.schemes.crossover import Crossover
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.units import Kind, PlannedUnits
 from splitplot.specifications.plan import DesignSpec, PlanSpec
 from splitplot.web.planner.answers import AnswerError, Answers, Path, UnansweredError, filled, typed_whole
@@ -111,6 +112,9 @@ class Request:
         if isinstance(scheme, Crossover) and scheme.subject == self.unit_names.get("period"):
             message = f"By these names, {scheme.subject} would be taken for the subject. Rename one of them."
             raise AnswerError(message, ("names", "period"))
+        if isinstance(scheme, Stepped) and scheme.cluster == self.unit_names.get("period"):
+            message = f"By these names, {scheme.cluster} would be taken for the cluster. Rename one of them."
+            raise AnswerError(message, ("names", "period"))
         return declared
 
     def _lists(self) -> list[tuple[AskedFactor, Upload]]:
@@ -139,11 +143,13 @@ class Request:
         answers, names, is_custom = self.answers, self.factor_names, self.answers.layout == "custom"
         in_order = [factor.name for factor in self.factors if is_custom and factor.answers.in_order]
         carried = [factor.name for factor in self.factors if is_custom and factor.answers.carryover]
+        is_stepped = answers.layout == "wedge" or (is_custom and answers.stepped)
         if answers.layout == "crossover" and answers.carryover:
             carried = [factor.name for factor in self.factors if factor.change == "easy"]
         options: dict[str, Any] = {
             "in_order": (*in_order, *([names[TIME]] if self.times else [])),
             "carryover": tuple(carried),
+            "stepped": self.factors[0].name if is_stepped else None,
             "confound": tuple(map(self._product, self.confounded)),
             "generator": tuple(
                 f"{names[key]}={'-' * generated.is_negated}{self._product(generated.factors)}"
@@ -217,7 +223,7 @@ def _confounded(answers: Answers, factors: Sequence[AskedFactor]) -> list[list[s
 
 def _add_measurements(arranged: Arranged, answers: Answers) -> list[str]:
     """The samples within each plot, and the visits to each of those. Gives the times of the visits."""
-    if answers.layout == "custom":
+    if answers.layout in ("custom", "wedge"):
         return []
     samples = (count_of(answers, "samples"),)
     arranged.add(AskedUnit("sample", "sample", samples, "One of those measured", ("counts", "samples")))

@@ -157,6 +157,21 @@ class Arranger:
         self._place("hard", "subject")
         self._place("easy", "subject", "period")
 
+    def wedge(self) -> None:
+        if len(self.factors) > 1:
+            raise AnswerError("A stepped wedge has one factor. Remove the others.", ("layout",))
+        period = self._asked("period", "period", "wedge_periods", "A period")
+        if self.arranged.units:  # power cannot vary the steps within sites
+            period = replace(period, set_by=())
+        self.arranged.add(self._asked("cluster", "cluster", "clusters", "A cluster"), period)
+        self._place("easy", "cluster", "period")
+        person = self._asked("person", "person", "people", "One of those measured")
+        if not self.answers.cohort:
+            self.arranged.add(person)
+        elif person.counts != (1,):
+            cluster = self.arranged.units[-2]
+            self.arranged.units.insert(-1, replace(person, within=cluster.within | {cluster.key}))
+
     def fraction(self) -> None:
         repeats, smallest = count_of(self.answers, "repeats"), self._sizes[-1]
         if not self.confounded:
@@ -193,6 +208,7 @@ _LAYOUTS: dict[str, Callable[[Arranger], None]] = {
     "latin": Arranger.latin,
     "rows_columns": Arranger.rows_columns,
     "crossover": Arranger.crossover,
+    "wedge": Arranger.wedge,
     "fraction": Arranger.fraction,
     "optimal": Arranger.optimal,
     "custom": Arranger.custom,

@@ -27,6 +27,9 @@ COUNTS = {
     "rows": CountQuestion("Rows", "3", "{} rows", "The number of columns follows.", 2),
     "subjects": CountQuestion("Subjects", "8", "{} subjects", least=2),
     "periods": CountQuestion("Periods", "", "{} periods", "Left empty, one for each level.", 2),
+    "clusters": CountQuestion("Clusters", "12", "{} clusters", "Such as hospitals, schools or villages.", 2),
+    "wedge_periods": CountQuestion("Periods", "5", "{} periods", "A group crosses over in each but the first.", 2),
+    "people": CountQuestion("People", "20", "{} people in each", "Measured in one cluster in one period."),
     "combinations": CountQuestion("Combinations to run", "16", "{} combinations", "Half of them, a quarter…", 4),
     "repeats": CountQuestion("Times to run each", "1", "{} runs of each combination"),
     "run_blocks": CountQuestion(
@@ -62,6 +65,7 @@ LAYOUTS = {
     "latin": LayoutQuestion("Latin square: rows and columns", ("squares",), _NESTED),
     "rows_columns": LayoutQuestion("Rows and columns of other sizes", ("replicates", "rows"), {}),
     "crossover": LayoutQuestion("Crossover: the treatments in turn", ("subjects", "periods"), _PERIODS),
+    "wedge": LayoutQuestion("Stepped wedge: all cross over in turn", ("clusters", "wedge_periods", "people"), {}),
     "fraction": LayoutQuestion("A fraction of the combinations", ("repeats", "combinations"), _RUNS),
     "optimal": LayoutQuestion("The best settings for a model", ("run_blocks", "harder", "hard", "runs"), _RUNS),
     "roster": LayoutQuestion("A list of people that I have", (), {}),

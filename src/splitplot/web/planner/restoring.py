@@ -35,6 +35,8 @@ def answers_in(content: bytes) -> Answers:
     recipe, data = book_in(content)
     stored, custom = recipe.declaration, _as_custom(recipe)
     candidates = _as_rosters(recipe, stored.roster, data, custom) if stored.roster else _simpler(stored, custom)
+    if stored.stepped_texts:
+        candidates = _as_wedges(stored, custom)
     for answers in candidates:
         with suppress(SplitplotError):
             if is_same_design(Request.of(answers).declared().declaration, stored):
@@ -78,6 +80,7 @@ def _as_custom(recipe: Recipe) -> Answers:
             ShareAnswers(keys[each.name], units[each.unit], str(each.number), list(map(str, each.weights)))
             for each in stored.replications
         ],
+        stepped=bool(stored.stepped_texts),
         model=stored.model if stored.model in (*NAMED, "") else "written",
         written_model="" if stored.model in NAMED else stored.model,
         criterion=stored.criterion,
@@ -134,6 +137,27 @@ def _simpler(stored: Declaration, custom: Answers) -> Iterator[Answers]:
                 counts=base.counts | {key: str(counts[key]) for key in (*LAYOUTS[layout].counts, *trials, "samples")},
             )
             yield from _with_names(answers, custom)
+
+
+def _as_wedges(stored: Declaration, custom: Answers) -> Iterator[Answers]:
+    """With new people in each period, and with a cohort."""
+    units, (treatment,) = stored.units, stored.treatments.values()
+    *strata, clusters, periods = (units.counts[name] for name in treatment.kind)
+    people = prod(count for name, count in units.counts.items() if name not in treatment.kind)
+    counts = {"clusters": clusters, "wedge_periods": periods, "people": people}
+    counts |= zip(("sites", "years"), strata, strict=False)
+    answers = replace(
+        custom,
+        layout="wedge",
+        factors=[replace(factor, units=[]) for factor in custom.factors],
+        counts=custom.counts | {key: str(count) for key, count in counts.items()},
+        units=[],
+        series=[],
+        stepped=False,
+        these_sites_alone=bool(strata and not stored.series),
+    )
+    for cohort in (False, True):
+        yield from _with_names(replace(answers, cohort=cohort), custom)
 
 
 def _layouts_for(stored: Declaration) -> list[str]:

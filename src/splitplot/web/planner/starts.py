@@ -89,6 +89,11 @@ STARTS = [
     ),
     Start("Crossover", "Each subject gets the treatments in turn", _answers("crossover", [_named("drug", "A B C D")])),
     Start(
+        "Stepped wedge",
+        "Clusters take up a treatment, one group after another",
+        _answers("wedge", [_named("arm", "control treated")]),
+    ),
+    Start(
         "Fraction",
         "Many factors in few runs",
         _answers("fraction", [_named(name, "low high") for name in "abcdef"], combinations=32),
@@ -108,7 +113,9 @@ _PEOPLE = _answers("blocks", STARTS[-1].answers.factors, replicates=2, copies=3)
 
 
 def pictured(start: Start) -> Answers:
-    """A list of people has none yet to draw."""
+    """A list of people has none yet to draw, and a whole staircase must be small."""
+    if start.answers.layout == "wedge":
+        return _answers("wedge", start.answers.factors, clusters=3, wedge_periods=4, people=1)
     return _PEOPLE if start.answers.layout == "roster" else start.answers
 
 

@@ -7,12 +7,16 @@ from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from splitplot.design.sketch import sketch_of
 from splitplot.display.caller import called_from
 from splitplot.display.pages import Record
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.units import PlannedUnits
 from splitplot.reports.document import Report
 from splitplot.reports.plots.canvas import picture
@@ -116,11 +120,11 @@ def _layout(plan: PlanAnswers, _: str) -> Iterator[Event]:
         "summary": {
             "size": _size_of_list(units) if people else units.in_words,
             "rows": units.rows,
-            "kind": facts.get("Blocking") or facts.get("Crossover") or "",
+            "kind": facts.get("Blocking") or facts.get("Crossover") or facts.get("Stepped wedge") or "",
             "notes": [without_syntax(note.message, planned.book.design.formula) for note in planned.notes],
         }
     }
-    if units.rows > MAX_MAPPED:
+    if units.rows > MAX_MAPPED and not planned.wedge:
         yield {"sketch": _sketch(planned.declared)}
     else:
         yield {"map": base64.b64encode(picture(planned.map(), "svg")).decode()}
@@ -154,6 +158,7 @@ def _as_custom(request: Request) -> list[tuple[Path, object]]:
     series = [unit.key for unit in arranged.units if unit.name in (design.series or ())]
     values: list[tuple[Path, object]] = [(("units",), units), (("series",), series), (("times",), [])]
     values += [(("these_sites_alone",), design.no_series), (("confounded",), request.confounded)]
+    values.append((("stepped",), bool(design.stepped)))
     for at, factor in enumerate(request.factors):
         generated = request.generators.get(factor.key)
         values.append((("factors", at, "units"), arranged.placed[factor.key]))
@@ -167,6 +172,11 @@ def _as_custom(request: Request) -> list[tuple[Path, object]]:
 
 def _sketch(declared: Declared) -> dict[str, Any]:
     outline = declared.outline
+    if isinstance(wedge := declared.scheme, Stepped):  # in order, so that the stairs show
+        stairs = wedge.arranged(np.sort(wedge.steps_in(outline.design)))
+        return sketch_of(
+            planned_layout(wedge.declaration, replace(stairs, terms=wedge.declaration.factorial, units=None))
+        )
     terms = outline.declaration.units.terms  # without site × treatment, which is no place
     return sketch_of(outline.design.with_units(terms) if outline.declaration.series else outline.design)
 

@@ -48,6 +48,7 @@ export function customQuestions(workedOut) {
     fields(nameOf(path), "The units, from the largest", help,
       units.map(unitCard),
       adder(path, "Add a unit", newUnit, ["name"])),
+    tick(["answers", "stepped"], "A stepped wedge", "Clusters cross to the second level, one group at a time."),
     folded("plan-series", "A series of trials", series.length > 0 || isAlone,
       several(["answers", "series"], "The effects may differ among", unitChoices().slice(0, -1)),
       tick(["answers", "these_sites_alone"], "And among no others", "Else also among any that hold whole replicates.")),

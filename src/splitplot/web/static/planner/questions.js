@@ -40,6 +40,7 @@ function particulars(workedOut, people) {
     rows_columns: grouped,
     augmented: () => boxes(["answers", "checks"], "Checks", "Each goes in every block.", { noun: "check" }),
     crossover: () => tick(["answers", "carryover"], "Balance for carry-over", "Each follows each other equally often."),
+    wedge: () => tick(["answers", "cohort"], "The same people in every period", "Otherwise each is measured once."),
     fraction: () => [generators(), confounding()],
     optimal: () => optimalQuestions(workedOut),
     roster: () => peopleQuestions(people),
@@ -95,7 +96,7 @@ export function questions(workedOut, people) {
     grouping(workedOut),
     h("div.counts", { "data-option": "answers-counts" }, counts()),
     particulars(workedOut, people),
-    isCounted && [sites(), measurements()],
+    isCounted && [sites(), answers().layout !== "wedge" && measurements()],
     names(workedOut),
     book(),
   ];
