@@ -14,6 +14,7 @@ import splitplot as sp
 from splitplot.postfit.stability import bootstrap
 from splitplot.postfit.stability.figures import GridAxes, Stability
 from splitplot.postfit.stability.fits import Additive, joint_regression, shukla_variances
+from splitplot.postfit.stability.sentences import stability_findings
 from splitplot.reports.plots.biplots import stability_plots
 
 ADDITIVE = "y ~ gen + env"
@@ -249,6 +250,90 @@ def test_refusals():
     ]:
         with pytest.raises(sp.SplitplotError, match=words):
             sp.analyze(formula, data, show="stability", **options)
+
+
+def crossing_grid():
+    """The last site reverses the others. The poorest variety elsewhere, which would win there, was not grown there."""
+    chance = np.random.default_rng(3)
+    truth = np.outer(np.linspace(-2, 2, 14), [1, 0.8, 1.2, 0.9, 1.1, -1])
+    truth += np.outer(chance.normal(size=14), [0.5, -0.5, 0.3, -0.4, 0, 0.1])
+    grid = truth + 5 * np.arange(6) + 0.05 * chance.normal(size=truth.shape)
+    grid[[0, 3, 6, 9, 12, 13], [5, 0, 1, 2, 5, 5]] = np.nan
+    return grid, truth
+
+
+def test_with_gaps_the_biplot_is_the_tables_fit():
+    grid, truth = crossing_grid()
+    stability = stability_of(ADDITIVE, rows_of(grid))
+    scores = stability.axes.scores(has_main_effects=True)
+    drawn = scores.varieties * scores.values @ scores.sites.T
+    assert drawn == pytest.approx(truth - truth.mean(axis=0), abs=0.2)
+    left = np.nansum((grid - drawn - np.nanmean(grid - drawn, axis=0)) ** 2)
+    assert left == pytest.approx(stability.axes.gge.total - stability.axes.gge.ss[:2].sum())
+    assert stability.axes.winners[5] == 1
+    won = stability_plots(stability)[0]
+    assert "G001 at E05, where G000 was not grown" in won.caption
+    bold = {text.get_text() for text in won.draw().axes[0].texts if text.get_fontweight() == "bold"}
+    assert "G001" in bold
+    assert "G000" not in bold
+    assert "G001 gains on G011 at E05" in " ".join(stability_findings(stability))
+
+
+def test_a_variety_whose_sites_are_alike_is_not_placed():
+    grid, _ = crossing_grid()
+    grid[:, 1:3] = grid[:, [0]] + 0.01 * np.random.default_rng(0).normal(size=(14, 2))
+    grid[3, :3], grid[7, 3:] = 0.0, np.nan
+    stability = stability_of(ADDITIVE, rows_of(grid))
+    assert 7 not in stability.axes.scores(has_main_effects=True).rows
+    assert "too uncertain: gen G007." in stability_plots(stability)[0].caption
+
+
+def test_with_gaps_a_slope_its_se_and_its_p_are_one_test():
+    p = []
+    for seed in range(60):
+        fit = Additive(grid_of(12, 5, seed, gaps=12))
+        slope, se, each = joint_regression(fit)
+        assert each == pytest.approx(2 * stats.t.sf(np.abs(slope - 1) / se, fit.counts - 2), nan_ok=True)
+        p.extend(each[np.isfinite(each)])
+    assert 0.02 < np.mean(np.array(p) <= 0.05) < 0.065
+
+
+def test_findings_follow_the_ranking_and_name_each_site_one_way():
+    data = plots_of(grid_of(12, 4) + 9 * np.eye(12, 4))
+    data = data.assign(site=np.where(data.env < "E02", "Dry", "Cold"), year=2024 + data.env.isin(["E01", "E03"]))
+    formula = "y ~ site:year + Error(site:year:rep + fa(site:year | gen))"
+    text = " ".join(str(sp.analyze(formula, data, heritability="gen", show="stability")).split())
+    assert text.index("the predicted mean of y") < text.index("The highest y came from")
+    for at, site in enumerate(["Dry:2024", "Dry:2025", "Cold:2024", "Cold:2025"]):
+        assert f"G00{at} at {site}" in text
+    assert "+ year" not in text
+
+
+def test_sites_with_known_errors_lack_no_estimate():
+    data = rows_of(grid_of() + 3 * np.arange(8)[:, None]).assign(w=4.0)
+    fit = sp.analyze("y ~ env + Error(gen + gen:env)", data, weights="w", weights_known=True, show="sites")
+    assert not any(fit.sites()["remarks"])
+    assert fit.site_means()["se"] == pytest.approx(0.5)
+    assert "no estimate of error" not in " ".join(str(fit).split())
+
+
+def test_replicates_that_mirror_each_other_are_no_unequal_spread():
+    chance, cells = np.random.default_rng(0), rows_of(3 * grid_of(150, 3, axis=1))
+    data = pd.concat([cells, cells], ignore_index=True)
+    data["y"] += chance.normal(size=len(data))
+
+    def by_variety(rows):
+        spreads = sp.analyze("y ~ env + Error(us(env | gen))", rows)._record.diagnosis.checks.spreads
+        return next(each for each in spreads if each.grouping.factor == "gen")
+
+    test = by_variety(data)
+    # Each cell's two plots give 1 df, which is what Bartlett's test should count.
+    halves = data.groupby(["gen", "env"]).y.var().groupby("gen").mean()
+    expected = 3 * (150 * np.log(halves.mean()) - np.log(halves).sum()) / (1 + 151 / (9 * 150))
+    assert test.chi_square == pytest.approx(expected, rel=0.15)
+    assert test.p > 0.01
+    erratic = data.y + 6 * chance.normal(size=len(data)) * (data.gen < "G015")
+    assert by_variety(data.assign(y=erratic)).p < 1e-4
 
 
 def test_biplots_have_one_scale_and_clear_labels():

@@ -42,7 +42,10 @@ def fit_site(whole: Analysis, variety: str, rows: Ints) -> SiteFit:
     varieties, y = whole.design.groups[variety].codes[rows][entries.examples], whole.sample.y[rows]
     weights = whole.design.weights.relative[rows] if whole.design.weights else np.ones(len(rows))
     averages = entries.sums(weights * y) / entries.sums(weights)
-    site_fit = SiteFit(rows, varieties, entries.sizes, averages, np.full(entries.count, np.nan))
+    se = np.full(entries.count, np.nan)
+    if whole.design.weights and whole.design.has_known_errors and entries.is_single_rows:
+        se = entries.sums(whole.design.weights.values[rows]) ** -0.5
+    site_fit = SiteFit(rows, varieties, entries.sizes, averages, se)
     if entries.count < 2 or entries.is_single_rows:
         return site_fit
     with suppress(SplitplotError):  # one poor site must not hide the rest; its row says what is lacking

@@ -56,7 +56,7 @@ class Sites:
 
     @property
     def names(self) -> list[str]:
-        return [joined(" ", labels.values()) for labels in self.labels]
+        return [joined(":", labels.values()) for labels in self.labels]
 
     @property
     def varieties(self) -> Sequence[str]:
@@ -119,7 +119,7 @@ class Sites:
             "outlier": len(wild),
             "low heritability": fit.heritability < _LOW,
             "disagrees": agreement < 0,
-            "no error estimate": not fit.error_variance > 0,
+            "no error estimate": not (fit.error_variance > 0 or sample.design.has_known_errors),
             "plain averages": not fit.is_adjusted and fit.sizes.max() > 1,
         }
         squares = np.array([fit.error_variance])
@@ -159,10 +159,16 @@ class Sites:
         kept = dict.fromkeys(name for fit in self.fits for name in fit.structures)
         trend = ", with its trend" * any(each.is_field and each.on_rows for each in formula.structures)
         weighted = " of weight 1" * bool(self.analysis.design.weights)
+        is_known = self.analysis.design.has_known_errors
+        errors = (
+            f"The weights give the errors, so none is estimated here: check each {site}'s error on its plots."
+            if is_known
+            else f"Each {site} is analysed alone, with {listing(['its own blocks', *kept])}. Error is the variance of "
+            f"a plot{weighted}{trend}. H² is Cullis's heritability."
+        )
         footnotes = [
-            f"Each {site} is analysed alone, with {listing(['its own blocks', *kept])}. Error is the variance of a "
-            f"plot{weighted}{trend}. H² is Cullis's heritability. Agreement is the correlation of its means with "
-            f"those of the same levels of {self.variety} elsewhere, if {_FEWEST_SHARED} or more are shared."
+            f"{errors} Agreement is the correlation of its means with those of the same levels of {self.variety} "
+            f"elsewhere, if {_FEWEST_SHARED} or more are shared."
         ]
         if any(row["remarks"] for row in self.rows):
             footnotes.append(
@@ -174,7 +180,7 @@ class Sites:
             words = f"Weigh each {site} by its own error"
             footnotes.append(formula_offer(f"To weigh each {site} by its own error, use:", offer, words))
         title = f"Checks of each {site} for {formula.response.name}"
-        view = partial(_checks_view, self.analysis.scale.decimals)
+        view = partial(_checks_view, self.analysis.scale.decimals, is_known)
         return Table(title, self.rows, view, footnotes, _kind="site checks")
 
     @cached_property
@@ -200,17 +206,20 @@ class Sites:
         return Table(title, rows, view, footnotes, _kind="site means")
 
 
-def _checks_view(decimals: int | None, rows: Sequence[Row]) -> list[Column]:
+def _checks_view(decimals: int | None, are_errors_known: bool, rows: Sequence[Row]) -> list[Column]:
     remarks = [row["remarks"].replace("outlier", f"outlier (row {row['outliers']})") for row in rows]
+    errors = [
+        number_column("Error", rows, "error_variance", digits.fixed((row["error_variance"] for row in rows), 3)),
+        df_column(rows),
+        number_column("CV %", rows, "cv", "{:.1f}".format),
+        number_column("H²", rows, "heritability", _TWO),
+    ]
     return [
         *(text_column(name, [row["levels"][name] for row in rows]) for name in rows[0]["levels"]),
         number_column("Rows", rows, "n", str),
         number_column("Entries", rows, "varieties", str),
         number_column("Mean", rows, "mean", digits.stated(decimals)),
-        number_column("Error", rows, "error_variance", digits.fixed((row["error_variance"] for row in rows), 3)),
-        df_column(rows),
-        number_column("CV %", rows, "cv", "{:.1f}".format),
-        number_column("H²", rows, "heritability", _TWO),
+        *([] if are_errors_known else errors),
         number_column("Agreement", rows, "agreement", _TWO),
         *([text_column("Remarks", remarks)] if any(remarks) else []),
     ]
@@ -227,7 +236,7 @@ def _grid_view(
         name, *site = row["levels"].values()
         if name not in cells:
             firsts.append(row)
-        cells.setdefault(name, {})[joined(" ", site)] = form(row["estimate"])
+        cells.setdefault(name, {})[joined(":", site)] = form(row["estimate"])
     overall = list(number_column("Overall", firsts, "overall", form).cells)
     if sites is None:
         lists = ["; ".join(f"{site}: {mean}" for site, mean in each.items()) for each in cells.values()]

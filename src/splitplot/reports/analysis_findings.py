@@ -42,7 +42,8 @@ def decision_findings(analysis: Analysis, decided: Decided) -> tuple[list[str], 
     def margin_without(request: MeansRequest, numbers: Sequence[str]) -> Margin:
         return analysis.margin(request, {name: values for name, values in analysis.at.items() if name not in numbers})
 
-    shapes, asked = shape_findings(analysis), [text for answer in decided.answers for text in answer.findings]
+    shapes = shape_findings(analysis)
+    asked = [text for answer in decided.answers if not answer.follows_ranking for text in answer.findings]
     asked += curve_findings(analysis, decided)
     is_flat = bool(decided.optima) and all(each.is_flat for each in decided.optima)  # which the optimum has said
     extras = Extras(
@@ -110,6 +111,8 @@ def _leaders(rows: Sequence[Row], measure: Measure, over: str) -> list[str]:
 def sites_finding(sites: Sites) -> str:
     start = f"Each of the {len(sites.fits):,} levels of {sites.site.name} was checked alone"
     remarks = [(words, names) for remark, words in _REMARKS.items() if (names := sites.remarked(remark))]
+    if not remarks and sites.analysis.design.has_known_errors:
+        return f"{start}, and none stands out by its agreement with the rest. Their errors were taken as known."
     if not remarks:
         return f"{start}, and none stands out by its error, outliers, heritability or agreement with the rest."
     parts = [f"{listing(names, most=4)} {'has' if len(names) == 1 else 'have'} {words}" for words, names in remarks]

@@ -13,7 +13,7 @@ from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.series.agreement import SiteAgreement
 from splitplot.postfit.series.ranking import VarietyRanking
-from splitplot.reports.wording import Measure, levels_in_words, names_in_words
+from splitplot.reports.wording import Measure, levels_in_words, names_in_words, site_in_words
 
 _NAMED = 3  # varieties
 _MOST_CELLS = 5_000_000
@@ -63,7 +63,7 @@ def _lowest_places(ranking: VarietyRanking) -> list[str]:
     parts = []
     for row, at in zip(rows[:_NAMED], ranking.order, strict=False):
         site, name = int(places[at].argmax()), levels_in_words(row["levels"])
-        where = levels_in_words(effects.site_labels[site]) + ", where it was not grown" * (not effects.sizes[at, site])
+        where = site_in_words(effects.site_labels[site]) + ", where it was not grown" * (not effects.sizes[at, site])
         parts.append(f"{name} {_ordinal(int(places[at, site]))} ({where if places[at, site] > 1 else 'as everywhere'})")
     noun = names_in_words(ranking.terms.site.factors)
     return [f"At the {noun} where each ranked lowest, the predictions put {listing(parts)}, out of {len(rows):,}."]
@@ -85,7 +85,7 @@ def agreement_findings(agreement: SiteAgreement) -> list[str]:
     if len(between) > 2 and low != high:
         odd = int(np.nanargmin(agreement.averages))
         text += (
-            f" The one that agreed least with the rest was {levels_in_words(labels[odd])} "
+            f" The one that agreed least with the rest was {site_in_words(labels[odd])} "
             f"({digits.statistic(agreement.averages[odd])} on average)."
         )
     if agreement.loadings and raw_rows(agreement.loadings)[-1]["explained"] >= 0:

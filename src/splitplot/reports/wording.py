@@ -8,10 +8,11 @@ from typing import Self
 
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
+from splitplot.design.names import sounds_like_a_site
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.scale import LOG_OF_BASE, Scale
-from splitplot.labelled import as_labelled
+from splitplot.labelled import as_labelled, joined
 
 _ENDING = re.compile(r"(.+?)(?:, ([^,()]+)| \(([^()]+)\))")
 # What ends a label may as well be a remark, as in "Yield, first cut", so only these pass for units.
@@ -47,8 +48,17 @@ def level_in_words(column: str, level: str, *, with_name: bool = False) -> str:
     return f"{name} {text}" if with_name and text.isalpha() else text
 
 
+def site_in_words(levels: Mapping[str, str]) -> str:
+    """`Cold:2024`, as the tables of a series head it."""
+    if len(levels) == 1:
+        return level_in_words(*next(iter(levels.items())))
+    return level_in_words(joined(":", levels), joined(":", levels.values()))
+
+
 def levels_in_words(levels: Mapping[str, str], *, with_names: bool = False) -> str:
     """Several, such as `A` and `B`, get their factors' names if any is too short to speak for itself."""
+    if len(levels) > 1 and all(map(sounds_like_a_site, levels)):
+        return site_in_words(levels)
     is_terse = len(levels) > 1 and any(len(as_labelled(level)) <= 3 for level in levels.values())
     return " + ".join(level_in_words(name, level, with_name=with_names or is_terse) for name, level in levels.items())
 

@@ -48,8 +48,9 @@ def _answers(entry: Entry[AnalysisResult], results: Analyses) -> list[str]:
     """On the decisions and rankings that were asked for, which come first as they do for one analysis."""
     name = _name(entry) if results.formula.is_many or not entry.by else _group(entry)
     result = entry.result
-    told = [each.findings for each in result.decided.answers]
+    told = [each.findings for each in result.decided.answers if not each.follows_ranking]
     told += [leader_findings(each, measure_of(result.analysis))[:2] for each in result.told_rankings]
+    told += [each.findings for each in result.decided.answers if each.follows_ranking]
     return [f"For {name}: {' '.join(texts)}" for texts in told if texts]
 
 

@@ -2,6 +2,8 @@
 
 The test is Bartlett's, with each group's df the total of one less its leverages. It is the usual test where the
 groups' residuals are independent. Where they are not, as for treatments in blocks, it errs towards finding nothing.
+Under a covariance structure, the leverages leave out the random effects, so that two plots of a variety
+count as 2 df though their residuals mirror each other. There the statistic is scaled by its mean under the model.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,6 +18,7 @@ from splitplot.postfit.residuals.strata import StratumResiduals
 
 THIRDS = ("lowest third", "middle third", "highest third")
 _MOST_GROUPS = 1_000
+_WORTH_SCALING = 0.1  # a p. Scaling takes time, and can only raise it.
 _FEWEST_INSIDE = 5  # units in a subject or a block. With fewer, the ratio of two of their spreads is all but chance.
 
 
@@ -66,6 +69,11 @@ def spread(grouping: Grouping, without: Sequence[int] = ()) -> Spread | None:
     variances = np.where(squares[kept] > 1e-14, squares[kept] / df[kept], 0.0)
     with np.errstate(divide="ignore"):
         (statistic, p), ratio = bartlett(variances, df[kept].astype(float)), np.sqrt(variances.max() / variances.min())
+    if grouping.stratum.simulated and p < _WORTH_SCALING and np.isfinite(statistic):
+        drawn = (np.bincount(grouping.codes, share * each**2, count)[kept] for each in grouping.stratum.simulated())
+        expected = np.mean([bartlett(each / df[kept], df[kept].astype(float))[0] for each in drawn])
+        statistic /= max(float(expected) / (len(kept) - 1), 1.0)
+        p = float(chi_square_p(statistic, len(kept) - 1))
     order = kept[np.argsort(np.round(variances, 10), kind="stable")]
     return Spread(grouping, grouping.labels[order[0]], grouping.labels[order[-1]], ratio, statistic, len(kept) - 1, p)
 

@@ -17,6 +17,7 @@ class Answer:
     notes: Sequence[Note] = ()
     findings: Sequence[str] = ()
     methods: str = ""
+    follows_ranking: bool = False  # its findings come after those on the leading varieties
 
 
 def within(value: float, span: float, decimals: int | None = None) -> str:

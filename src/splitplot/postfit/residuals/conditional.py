@@ -4,14 +4,18 @@ With P the matrix of the restricted likelihood and z the indicator of a unit, th
 z′Py/√(z′Pz): the t of z, were it added to the treatments. It still exists when the unit's variance is zero.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.residuals.strata import StratumResiduals
+from splitplot.solvers.structured.solution import StructuredSolution
+
+_FEWEST_DRAWS, _MOST_DRAWS = 20, 400
+_MOST_DRAWN = 1_000_000  # numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,21 @@ class ConditionalResiduals:
         raw = fit.regression.unit * raw
         fitted = response.centre + response.spread * unit.groups.means(response.values) - raw
         scaled = totals / np.sqrt(unfitted * (fit.regression.y @ fit.projected).clip(1e-20) / self.df)
-        return StratumResiduals.of(unit, fitted, raw, precisions / unfitted, scaled, self.df)
+        stratum = StratumResiduals.of(unit, fitted, raw, precisions / unfitted, scaled, self.df)
+        if isinstance(fit.solution, StructuredSolution):
+            return replace(stratum, simulated=partial(self._simulated, kind, precisions))
+        return stratum
+
+    @cached_property
+    def _drawn(self) -> Floats:
+        """Py, for responses drawn from the fitted model. They are the same on every run."""
+        solution, count = self.fit.solution, min(max(_MOST_DRAWN // self.fit.design.rows, _FEWEST_DRAWS), _MOST_DRAWS)
+        assert isinstance(solution, StructuredSolution)
+        return solution.projected(solution.draw(np.random.default_rng(0), count).T).T
+
+    def _simulated(self, kind: int, precisions: Floats) -> Floats:
+        totals = np.array([self.fit.design.units.kinds[kind].groups.sums(each) for each in self._drawn])
+        return np.asarray(totals / np.sqrt(np.where(precisions > 0, precisions, np.inf)))
 
     def _left_by_blups(self, kind: int) -> Floats:
         """Each unit's mean, less its treatments and the BLUPs of all kinds that do not lie within it."""

@@ -1,5 +1,6 @@
 """A residual for each unit of each stratum, in an orthogonal design."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +29,8 @@ class StratumResiduals:
     residuals: Floats  # standardized; zero for a unit that the model fits exactly, whatever its value
     df: int  # of the variance that standardized them
     rounding: float = 0.0  # the variance that rounding the data adds, over that variance
+    # Where `share` does not allow for the residuals' correlations: (draw, unit), as the fitted model would give them.
+    simulated: Callable[[], Floats] | None = None
 
     @classmethod
     def of(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Floats, Ints
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.stability import bootstrap
 from splitplot.postfit.stability.fits import (
@@ -14,11 +14,11 @@ from splitplot.postfit.stability.fits import (
     AxesFit,
     JointRegression,
     axes_fits,
-    completed,
     joint_regression,
     shukla_variances,
+    well_placed,
 )
-from splitplot.postfit.stability.grid import MeansGrid
+from splitplot.postfit.stability.grid import FEWEST, MeansGrid
 
 _MOST_FITTED = 4  # axes, with gaps
 MOST_TESTED = 8  # axes, which are also the most that are printed
@@ -39,6 +39,8 @@ class Scores(NamedTuple):
     varieties: Floats
     values: Floats
     sites: Floats
+    rows: Ints  # of the grid: the varieties that have scores
+    columns: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class GridAxes:
         return df[: np.clip((np.cumsum(df) <= self.fit.df).sum(), 1, _MOST_FITTED)]
 
     @cached_property
-    def _ammi_fits(self) -> list[AxesFit]:
+    def ammi_fits(self) -> list[AxesFit]:
         return self._first_fits(min(len(self.df), MOST_TESTED))
 
     def _first_fits(self, count: int) -> list[AxesFit]:
@@ -70,14 +72,18 @@ class GridAxes:
 
     @cached_property
     def ammi(self) -> Decomposition:
-        return self._decomposed(self.fit.residuals, self._ammi_fits, len(self.df))
+        return self._decomposed(self.fit.residuals, self.ammi_fits, len(self.df))
+
+    @cached_property
+    def gge_fits(self) -> list[AxesFit]:
+        count = max(len(self.df), 2) if self.fit.gaps else 2
+        return axes_fits(self._site_centred, self.fit.seen, count, has_variety_means=False)
 
     @cached_property
     def gge(self) -> Decomposition:
-        grid, (down, across) = self._site_centred, self.fit.means.shape
-        count = max(len(self.df), 2) if self.fit.gaps else min(down - 1, across)
-        fits = axes_fits(grid, self.fit.seen, count, has_variety_means=False) if self.fit.gaps else []
-        return self._decomposed(grid, fits, count)
+        down, across = self.fit.means.shape
+        count = len(self.gge_fits) - 1 if self.fit.gaps else min(down - 1, across)
+        return self._decomposed(self._site_centred, self.gge_fits, count)
 
     def _decomposed(self, grid: Floats, fits: list[AxesFit], count: int) -> Decomposition:
         """With gaps, an axis has what it takes from the residual sum of squares of the cells that are there."""
@@ -105,7 +111,7 @@ class GridAxes:
         p = np.full(len(self.df), np.nan)
         for axis in range(min(len(p), MOST_TESTED)):
             if axis < 2 or (p[:axis] <= self.alpha).all():
-                p[axis] = self._p_after(self._ammi_fits[axis])
+                p[axis] = self._p_after(self.ammi_fits[axis])
         return p
 
     @property
@@ -113,17 +119,27 @@ class GridAxes:
         """The axes before the first that may be noise."""
         return int(np.cumprod(self.p <= self.alpha).sum())
 
-    @cached_property
-    def _completed(self) -> Floats:
-        grid = completed(self.fit)
-        return np.asarray(grid - grid.mean(axis=0))
-
-    def scores(self, *, has_main_effects: bool) -> Scores:
-        """GGE's or AMMI's. The signs are arbitrary, so each axis points to the site that lies farthest along it."""
-        grid = self._completed if has_main_effects else self._completed - self._completed.mean(axis=1, keepdims=True)
+    def scores(self, *, has_main_effects: bool) -> Scores | None:
+        """Of the table's fit with two axes, GGE's or AMMI's. None if the gaps leave too few points well placed."""
+        fits = self.gge_fits if has_main_effects else self.ammi_fits
+        if len(fits) < 3:
+            return None
+        fit = fits[2]
+        rows, columns = map(np.flatnonzero, well_placed(fit, self.fit.seen, has_variety_means=not has_main_effects))
+        if min(len(rows), len(columns)) < FEWEST:
+            return None
+        grid = (fit.varieties[rows] - fit.varieties[rows].mean(axis=0)) @ fit.sites[columns].T
+        grid = grid if has_main_effects else grid - grid.mean(axis=1, keepdims=True)
         left, values, right = np.linalg.svd(grid, full_matrices=False)
+        # The signs are arbitrary, so each axis points to the site that lies farthest along it.
         signs = np.sign(right[[0, 1], np.abs(right[:2]).argmax(axis=1)])
-        return Scores(left[:, :2] * signs, values[:2], right[:2].T * signs)
+        return Scores(left[:, :2] * signs, values[:2], right[:2].T * signs, rows, columns)
+
+    @property
+    def winners(self) -> Ints:
+        """At each site, the highest by two axes of GGE, of the varieties that were grown there."""
+        fit = self.gge_fits[2]
+        return np.asarray(np.where(self.fit.seen, fit.varieties @ fit.sites.T, -np.inf).argmax(axis=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.inference.distributions.central import t_p
 
 ROUNDING = 1e-20  # a sum of squares below this share of the grid's own is rounding error
 _MOST_STEPS = 300  # of a fit of axes, whose sum of squares settles long before its scores do
 _MOST_DIGBY_STEPS = 5_000
+_MOST_LEVERAGE = 9  # of a gap that is drawn: its standard error is at most three times that of an observed mean
 
 
 def with_ones(columns: Floats) -> Floats:
@@ -117,17 +118,18 @@ def joint_regression(fit: Additive) -> JointRegression:
     unknown = np.full(len(fit.means), np.nan)
     # Digby's iteration finds the largest pattern in the grid, which must be that of the sites' effects.
     rival = np.linalg.norm(fit.residuals, 2) ** 2 if fit.gaps else 0.0
-    if np.square(fit.within - fit.residuals).sum() <= max(rival, fit.noise):
+    if (signal := np.square(fit.within - fit.residuals).sum()) <= max(rival, fit.noise):
         return JointRegression(unknown, unknown, unknown)
-    # The test is on the additive fit's effects, which are independent of its residuals. Digby's adapt to the noise.
     slope, se = _lines(fit, fit.site_effects)
-    p = t_p((slope - 1) / np.where(se > 0, se, np.nan), fit.counts - 2)
     if fit.gaps:
-        slope, se = _lines(fit, _digby_effects(fit))
-    if np.isnan(slope).all():
-        return JointRegression(unknown, unknown, unknown)
-    average = np.nanmean(slope)
-    return JointRegression(slope / average, se / abs(average), p)
+        # Digby's effects adapt to the noise, which makes the scatter about them too small. They also stretch the
+        # slopes, the more as the rival pattern nears their own.
+        slope, digby_se = _lines(fit, _digby_effects(fit) * np.linalg.norm(fit.site_effects))
+        if np.isnan(slope).all():
+            return JointRegression(unknown, unknown, unknown)
+        average = np.nanmean(slope)
+        slope, se = slope / average, np.maximum(se, digby_se / abs(average)) / np.sqrt(1 - rival / signal)
+    return JointRegression(slope, se, t_p((slope - 1) / np.where(se > 0, se, np.nan), fit.counts - 2))
 
 
 def _lines(fit: Additive, effects: Floats) -> tuple[Floats, Floats]:
@@ -189,22 +191,19 @@ def axes_fits(start: Floats, seen: Floats, count: int, *, has_variety_means: boo
     return fits
 
 
-def completed(fit: Additive) -> Floats:
-    """The grid about its mean, with the gaps filled from the main effects and two axes.
+def well_placed(fit: AxesFit, seen: Floats, *, has_variety_means: bool) -> tuple[Bools, Bools]:
+    """The varieties and the sites among which no gap is a wild extrapolation, as least squares can make it."""
+    sites = with_ones(fit.sites) if has_variety_means else fit.sites
+    # One wild variety has a great leverage at every site that it missed, and one wild site likewise.
+    by_variety = (_leverages(seen, sites) > _MOST_LEVERAGE) & (seen == 0)
+    by_site = (_leverages(seen.T, with_ones(fit.varieties)).T > _MOST_LEVERAGE) & (seen == 0)
+    is_wild = by_variety | by_site
+    kept_sites = is_wild.mean(axis=0) <= 0.5
+    return ~is_wild[:, kept_sites].any(axis=1), kept_sites
 
-    Each axis is shrunk by its noise, since least squares can send a gap anywhere.
-    """
-    down, across = fit.means.shape
-    main = fit.variety_means[:, None] - fit.variety_means.mean() + fit.site_effects
-    filled, count = fit.residuals, 2 if fit.df > 2 * (down + across - 4) else 1
-    df = max(fit.df - count * (down + across - 2 - count), 1)
-    for _ in range(_MOST_STEPS if fit.gaps and filled.any() else 0):
-        effects = filled.mean(axis=0) + filled.mean(axis=1, keepdims=True) - filled.mean()
-        left, values, right = np.linalg.svd(filled - effects, full_matrices=False)
-        left, values, right = left[:, :count], values[:count], right[:count]
-        variance = np.square(fit.seen * (filled - effects - left * values @ right)).sum() / df
-        shrunk = (values - max(down, across) * variance / values.clip(1e-12 * values[0])).clip(0)
-        last, filled = filled, np.where(fit.seen, fit.residuals, effects + left * shrunk @ right)
-        if np.abs(filled - last).max() < 1e-5 * np.abs(filled).max():
-            break
-    return np.asarray(main + filled)
+
+def _leverages(seen: Floats, x: Floats) -> Floats:
+    """The variance of each cell's fitted value, over that of a mean, in each row's regression on `x`."""
+    x = np.linalg.qr(x)[0]
+    inverses = np.linalg.inv(cross_products(seen, x) + 1e-13 * np.eye(x.shape[1]))
+    return np.asarray(np.einsum("ja,iab,jb->ij", x, inverses, x))

@@ -54,7 +54,7 @@ class MeansGrid:
     @cached_property
     def sites(self) -> list[str]:
         factors = [self.analysis.design.factors[name] for name in self.site.factors]
-        return [joined(" ", (f.levels[f.codes[row]] for f in factors)) for row in self._site_groups.examples]
+        return [joined(":", (f.levels[f.codes[row]] for f in factors)) for row in self._site_groups.examples]
 
     @cached_property
     def cells(self) -> Partition:

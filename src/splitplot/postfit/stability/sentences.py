@@ -6,13 +6,14 @@ from typing import SupportsIndex
 
 import numpy as np
 
+from splitplot.arrays import Bools, Floats
 from splitplot.display import digits
-from splitplot.display.words import counted, listing
+from splitplot.display.words import listing
 from splitplot.inference.ranks import best_first
 from splitplot.labelled import as_labelled
 from splitplot.postfit.stability.figures import Stability
 
-_MOST_NAMED = 3  # leaders
+_MOST_NAMED = 3  # leaders, where they are too many to list
 _MOST_LISTED = 6
 
 
@@ -46,12 +47,12 @@ def _leaders(stability: Stability) -> str:
         return ""
     order = best_first(stability.every_mean)
     leaders = [at for at in order[np.argsort(-leads.sum(axis=1)[order], kind="stable")] if leads[at].any()]
+    named = leaders if len(leaders) <= _MOST_LISTED else leaders[:_MOST_NAMED]
     parts = []
-    for at in leaders[:_MOST_NAMED]:
+    for at in named:
         where = "every site" if leads[at].all() else _named(grid.site.name, grid.sites, np.flatnonzero(leads[at]))
         parts.append(f"{_named(grid.variety, grid.varieties, [at])} at {where}")
-    others = int((leads.any(axis=0) & ~leads[leaders[:_MOST_NAMED]].any(axis=0)).sum())
-    rest = f" Others led at {counted(others, 'more site')}." * bool(others)
+    rest = f" {len(leaders) - len(named):,} others led or shared the lead somewhere." * (len(named) < len(leaders))
     return f"The highest {stability.response} came from {'; from '.join(parts)}.{rest} A lead at a site may be chance."
 
 
@@ -67,14 +68,27 @@ def _pattern(stability: Stability) -> str:
     if count > 1:
         p = digits.p_phrase(axes.p[:count].max(), level=grid.analysis.level).replace("=", "≤")
         which = f"first {count} axes hold {axes.ammi.shares[:count].sum():.0%} of it (each {p})"
-    scores = axes.scores(has_main_effects=False)
-    varieties, sites = scores.varieties[:, 0], scores.sites[:, 0]
-    high, low = (_named(grid.site.name, stability.sites, [at]) for at in (sites.argmax(), sites.argmin()))
-    return (
-        f"The {subject} has a pattern: AMMI's {which}. Along the first axis, "
-        f"{_varieties(stability, [varieties.argmax()])} gains on {_varieties(stability, [varieties.argmin()])} at "
-        f"{high}, and loses at {low}."
-    )
+    return f"The {subject} has a pattern: AMMI's {which}.{_crossover(stability)}"
+
+
+def _crossover(stability: Stability) -> str:
+    """The widest that the first axis has between two varieties that were both grown at two sites."""
+    fit, seen = stability.axes.ammi_fits[1], stability.fit.seen > 0
+    varieties, sites = fit.varieties[:, 0], fit.sites[:, 0] - np.median(fit.sites[:, 0])
+
+    def ranges(cells: Bools) -> Floats:
+        highest, lowest = (np.where(cells, way * varieties[:, None], -np.inf).max(axis=0) for way in (1, -1))
+        return np.asarray((highest + lowest).clip(0))
+
+    high = int((np.abs(sites) * ranges(seen)).argmax())
+    widths = np.abs(sites - sites[high]) * ranges(seen & seen[:, [high]])
+    if not widths[low := int(widths.argmax())]:
+        return ""
+    shared = np.flatnonzero(seen[:, high] & seen[:, low])
+    gains = varieties[shared] * (sites[high] - sites[low])
+    gainer, loser = (_varieties(stability, [shared[at]]) for at in (gains.argmax(), gains.argmin()))
+    here, there = (_named(stability.grid.site.name, stability.sites, [at]) for at in (high, low))
+    return f" Along the first axis, {gainer} gains on {loser} at {here}, and loses at {there}."
 
 
 def _steadiest(stability: Stability) -> str:

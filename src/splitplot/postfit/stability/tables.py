@@ -21,7 +21,7 @@ from splitplot.postfit.stability.sentences import stability_findings, stability_
 
 def stability_answer(stability: Stability) -> Answer:
     tables = [("stability", stability_table(stability)), ("ammi", ammi_table(stability)), ("gge", gge_table(stability))]
-    return Answer(tables, (), stability_findings(stability), stability_methods(stability))
+    return Answer(tables, (), stability_findings(stability), stability_methods(stability), follows_ranking=True)
 
 
 def stability_table(stability: Stability) -> Table:

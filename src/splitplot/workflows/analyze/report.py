@@ -53,6 +53,7 @@ def analysis_report(fit: AnalysisResult, *, is_printed: bool = False) -> Report:
         *shapes * (not are_covariates),
         *trial_findings(analysis, answers, rankings),
         *(agreement_findings(fit.agreement) if fit.agreement else []),
+        *(text for answer in fit.decided.answers if answer.follows_ranking for text in answer.findings),
         *(_summary_findings(fit, times) if is_summed_up else story_findings(story, measure_of(analysis))),
         *shapes * are_covariates,
         *([sites_finding(fit.sites)] if "sites" in fit.shown else []),
