@@ -10,6 +10,7 @@ from splitplot.data import Factor
 from splitplot.design.formula.products import Term, has_lower_terms
 from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
+from splitplot.design.mixture import Mixture
 from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.relationship import Relationship, aligned
@@ -62,6 +63,11 @@ class Layout:
 
     def groups_of(self, term: Term | None) -> Partition:
         return crossing((self.groups[name] for name in (term.factors if term else ())), self.rows)
+
+    @cached_property
+    def mixture(self) -> Mixture | None:
+        mixture = Mixture.of(self.formula, self.numbers)
+        return mixture if mixture and self.undosed.keys().isdisjoint(mixture.components) else None
 
     @cached_property
     def treatments(self) -> Treatments:

@@ -144,7 +144,10 @@ def test_plots_and_findings_keep_to_the_blends():
     plots = {plot.name: plot for plot in report_of(fit._record).parts[0].plots}
     drawn = np.concatenate([axes.lines[0].get_ydata() for axes in plots["curve"].drawing().axes])
     assert values.min() - 1e-3 < np.nanmin(drawn) < np.nanmax(drawn) < values.max() + 1e-3
-    assert plots["contours"].drawing().axes[0].collections[0].zmax == approx(values.max(), abs=0.1)
+    *_, filled, _, star = plots["contours"].drawing().axes[0].collections
+    a, _, c = GRID[values.argmax()]
+    assert (filled.zmin, filled.zmax) == approx((values.min(), values.max()), abs=0.01)
+    assert star.get_offsets()[0].tolist() == approx([c + a / 2, a * np.sqrt(0.75)], abs=0.003)
 
 
 def test_the_total_is_that_of_the_blends_that_needed_no_rounding():

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.labelled import composed, term_name
 
-Kind = Literal["factor", "cat", "num", "parameter"]  # the last is a curve's, as in the test of `herbicide:ed50`
+# The last two name tests: of a curve's parameter, as in `herbicide:ed50`, and of a mixture's linear terms together.
+Kind = Literal["factor", "cat", "num", "parameter", "blend"]
 
 
 class Variable(NamedTuple):
@@ -18,7 +19,7 @@ class Variable(NamedTuple):
     is_smooth: bool = False  # a number whose straight line has the bends of a spline added
 
     def spelled(self, name: str) -> str:
-        text = name if self.kind in ("factor", "parameter") else f"{'smooth' if self.is_smooth else self.kind}({name})"
+        text = f"{'smooth' if self.is_smooth else self.kind}({name})" if self.kind in ("cat", "num") else name
         return text if self.power == 1 else f"{text}^{self.power}"
 
 
@@ -51,7 +52,7 @@ class Term:
     @cached_property
     def powers(self) -> tuple[tuple[str, int], ...]:
         """The numeric part, as sorted (column, power) pairs."""
-        return tuple(sorted((v.column, v.power) for v in self.variables if v.kind == "num"))
+        return tuple(sorted((v.column, v.power) for v in self.variables if v.kind in ("num", "blend")))
 
     @property
     def is_smooth(self) -> bool:

@@ -253,9 +253,16 @@ class FittedSurface:
         """Of one of its numbers."""
         return within(value, (self.region.high[at] - self.region.low[at]) / 20)
 
-    def spelled_setting(self, coded: Floats) -> str:
-        values = self.region.decoded(coded).tolist()
-        return listing(f"{name} {self.spelled_value(at, values[at])}" for at, name in enumerate(self.columns))
+    def spelled_values(self, coded: Floats) -> dict[str, str]:
+        """Of one setting. A blend's components keep their total as they are printed."""
+        values = dict(zip(self.columns, self.region.decoded(coded).tolist(), strict=True))
+        texts = {name: self.spelled_value(at, value) for at, (name, value) in enumerate(values.items())}
+        return texts | (mixture.spelled(values) if (mixture := self.analysis.design.mixture) else {})
+
+    def spelled_setting(self, coded: Floats, names: Collection[str] | None = None) -> str:
+        """Of all its numbers, or of these."""
+        texts = self.spelled_values(coded)
+        return listing(f"{name} {text}" for name, text in texts.items() if names is None or name in names)
 
     @cached_property
     def changes_p(self) -> float:

@@ -18,6 +18,7 @@ from splitplot.postfit.decide.region import EDGE
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import COLOURS, DASHES, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
+from splitplot.reports.plots.triangle import Triangle
 
 _MOST_CURVES = 8
 _MOST_NUMBERS = 9
@@ -66,7 +67,16 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
     if ties.is_tied.any():
         following = f" {ties.spelled(first.columns)} throughout, so those that are not shown follow in proportion."
     plots = [Plot("curve", caption + following + star, partial(_curves, fits, response), beside)]
-    if first.region.dimension > 1 and len(surfaces) <= _MOST_CURVES // 2:
+    if len(surfaces) > _MOST_CURVES // 2:
+        return plots
+    triangles = [each for surface, optimum in fits if (each := Triangle.of(surface, _anchor(surface, optimum)))]
+    if len(triangles) == len(fits):
+        rest = [name for name in first.columns if name not in triangles[0].names]
+        at = f"with {first.spelled_setting(triangles[0].anchor, rest)}" if len(fits) == 1 else f"with the rest {others}"
+        caption = f"Contours of the fitted {response}{basis}{f', {at}' * bool(rest)}. {triangles[0].legend}"
+        caption += " A star marks the best blend." * bool(optima)
+        plots.insert(0, Plot("contours", caption, partial(_triangles, triangles, bool(optima), response), beside))
+    elif first.region.dimension > 1:
         pair = _strongest(first)
         moved = ties.partners(np.isin(range(len(first.columns)), pair))
         rest = [name for at, name in enumerate(first.columns) if at not in pair and not moved[at]]
@@ -188,6 +198,25 @@ def _heights(surface: FittedSurface, optimum: Optimum | None, pair: list[int]) -
     points = region.restored(points, np.isin(range(points.shape[1]), pair))
     is_inside = (region.along(pair).room(points[:, pair]) > -0.02).all(axis=1) & _is_in_range(surface, points, 0.02)
     return np.where(is_inside, surface.fitted(points), np.nan).reshape(len(_STEPS), -1)
+
+
+def _triangles(triangles: Sequence[Triangle], has_best: bool, response: str) -> Drawing:
+    """A panel for each surface, through its best blend if it has one."""
+    from matplotlib.ticker import MaxNLocator
+
+    count, columns = len(triangles), min(len(triangles), 2)
+    figure, grid = new_figure(7.5, 5.8 if count == 1 else 0.2 + 3.3 * ceil(count / columns), count, columns)
+    heights = [each.surface.fitted(each.points) for each in triangles]
+    levels = MaxNLocator(10).tick_values(min(map(np.min, heights)), max(map(np.max, heights)))
+    for triangle, values, axes in zip(triangles, heights, grid, strict=True):
+        triangle.frame(axes, 24 // columns)
+        filled = axes.tricontourf(*triangle.placed(triangle.points), values, levels, cmap="YlGnBu_r", alpha=0.85)
+        axes.tricontour(*triangle.placed(triangle.points), values, levels, colors="white", linewidths=0.5)
+        if has_best:
+            axes.scatter(*triangle.placed(triangle.anchor[None]), 200, COLOURS[1], clip_on=False, **_STAR)
+        axes.set_title(fitted(_label(triangle.surface), 40), loc="left", fontsize=9)
+    figure.colorbar(filled, ax=list(grid), label=fitted(response, 40), shrink=0.75)
+    return finished(figure)
 
 
 def _contours(fits: Surfaces, pair: list[int], response: str) -> Drawing:
