@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import splitplot as sp
+from splitplot.reports.plots.trials import predicted_means_plots
 
 LINES = [f"L {at:02}" for at in range(30)]
 RANDOM = np.random.default_rng(4)
@@ -125,3 +126,29 @@ def test_a_unit_whose_rows_are_left_out_needs_no_markers():
 def test_what_cannot_take_relatives_refuses_them(formula, options, words):
     with pytest.raises(sp.SplitplotError, match=words):
         sp.analyze(formula, TRIAL, **options, **RELATED)
+
+
+def pedigree(labels):
+    return {"line": pd.DataFrame({"id": labels, "sire": np.resize(["P", "Q"], len(labels)), "dam": "R"})}
+
+
+def test_a_pedigree_that_lacks_most_units_is_refused_with_both_spellings():
+    labels = [*LINES[:6], *(f"SW{line}" for line in LINES[6:])]
+    with pytest.raises(sp.SplitplotError, match=r"24 of the 26 levels of line: 'L 06'.*labels are 'SWL 06'.*founder"):
+        sp.analyze(FORMULA, TRIAL, pedigree=pedigree(labels))
+
+
+def test_the_units_that_a_pedigree_lacks_are_counted_and_named():
+    text = " ".join(str(sp.analyze(FORMULA, TRIAL, pedigree=pedigree(LINES[:28]))).split())
+    assert "It has 24 of the 26 levels of line with data, and 7 without." in text
+    assert "The pedigree lacks 2 levels of line (L 28 and L 29)." in text.partition("Findings")[2].partition("Notes")[0]
+    parts = TRIAL.assign(part=np.where(TRIAL.line > "L 26", "checks", "new"))
+    several = " ".join(str(sp.analyze_each(FORMULA, parts, by="part", pedigree=pedigree(LINES[:28]))).split())
+    assert "The pedigree lacks 2 levels of line: L 28 and L 29." in several
+
+
+def test_the_plot_marks_the_units_without_data():
+    fit = sp.analyze(FORMULA, TRIAL, heritability="line", **RELATED)
+    (plot,) = predicted_means_plots(fit.predictions("line"), "y")
+    (marks,) = (line for line in plot.draw().axes[0].lines if line.get_label() == "No data")
+    assert {fit.predictions("line")[int(at)]["levels"]["line"] for at in marks.get_ydata()} == set(LINES[:4])

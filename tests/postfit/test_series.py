@@ -114,7 +114,7 @@ def test_a_ranking_with_a_covariate_another_treatment_and_a_logarithm():
     left, whole = (mean_square_difference(each) for each in (dense.overall_errors, dense.overall_whole))
     assert fit.heritability("variety")["estimate"] == pytest.approx([1 - left / whole])
     assert np.array([row["covariances"] for row in result["covariance_matrix"]]) == pytest.approx(dense.g)
-    assert "others of its group" in printed(fit)
+    assert "others of the same kind" in printed(fit)
     assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
 
 
@@ -248,3 +248,101 @@ def test_a_ranking_of_covariances_says_what_it_left_out():
     fit = sp.analyze("y ~ site + Error(variety + site:variety)", {"site": site, "variety": variety, "y": y})
     left_out = "Left out: an unstructured covariance, which is tried for up to 10 sites; more than "
     assert any(each.startswith(left_out) for each in fit.covariances().footnotes)
+
+
+def inbred_kinship():
+    """Its last three lines were not grown, and its diagonal is about 2."""
+    names, markers = [str(101 + at) for at in range(27)], np.random.default_rng(2).normal(size=(27, 20))
+    return pd.DataFrame(markers @ markers.T / 10, names, names)
+
+
+@pytest.mark.parametrize("genetic", [US, "Error(variety + site:variety)"])
+def test_lines_of_unknown_group_are_ranked_apart(genetic):
+    data, kinship = trials(3), inbred_kinship()
+    data = data.assign(y=data["y"] - 9 * (data["kind"] == "check"))
+    fit = sp.analyze(
+        f"y ~ site + kind + {genetic}", data, heritability="variety", kinship={"variety": kinship}, show="summary"
+    )
+    x = np.column_stack([dummies(data["site"]), data["kind"] == "line"])
+    dense, rows = Dense(fit, data, x, data["y"].to_numpy(), kinship), list(fit.predictions("variety"))
+    effects = dense.effects.mean(axis=1)
+    if genetic != US:  # the main effect's share of the total over the sites
+        effects = dense.effects @ np.linalg.pinv(dense.g, 1e-10) @ np.full(3, dense.main)
+    means = (effects + dense.beta[:3].mean() + dense.beta[3] * (np.arange(27) % 3 > 0))[:24]
+    order = [*np.argsort(-means), *24 + np.argsort(-effects[24:])]
+    assert [row["levels"]["variety"] for row in rows] == list(kinship.index[order])
+    assert [row["rank"] for row in rows] == [*range(1, 25), 1, 2, 3]
+    assert [row["ranked_apart"] for row in rows] == [False] * 24 + [True] * 3
+    assert [row["mean"] for row in rows] == [*map(pytest.approx, means[order[:24]]), None, None, None]
+    assert [row["prediction"] for row in rows] == pytest.approx(effects[order])
+    assert {row["mean"] for row in fit.site_predictions("variety") if row["ranked_apart"]} == {None}
+    for words in ("Of the 24 levels of variety with data", "Of the 15 others of the same kind"):
+        assert words in printed(fit)
+    assert "out of 27" not in printed(fit)
+    assert f"The highest was variety {kinship.index[order[24]]} (effect" in printed(fit)
+    assert {"predicted means variety", "predicted effects variety"} <= set(fit.plots())
+
+
+@pytest.mark.parametrize("fixed", ["place:year", "place*year", "place*year + cat(dose)"])
+def test_the_mean_is_over_the_trials_that_exist(fixed):
+    data = trials(5)
+    number = data["site"].str[-1].astype(int) - 1
+    data = data.assign(place=(number // 2).map("abc".__getitem__), year=(number % 2).map(["dry", "wet"].__getitem__))
+    options = {"heritability": "variety", "method": "reml"}
+    fit = sp.analyze(f"y ~ {fixed} + Error(variety + place:year:variety)", data, show="summary", **options)
+    dose = " + cat(dose)" * ("dose" in fixed)
+    by_trial = sp.analyze(f"y ~ site{dose} + Error(variety + site:variety)", data, **options)
+    assert fit.predictions("variety")["mean"] == pytest.approx(by_trial.predictions("variety")["mean"])
+    assert "was highest with variety" in printed(fit)
+    assert printed(fit).count("combinations of place and year have no data, so the means are over those") == 2
+    assert "over those that exist" not in printed(by_trial)
+
+
+def test_the_sds_in_words_are_those_of_a_typical_line():
+    data, kinship = trials(4), inbred_kinship()
+    fit, doubled = (
+        sp.analyze("y ~ site + Error(fa(site | variety))", data, kinship={"variety": each})
+        for each in (kinship, 2 * kinship)
+    )
+    size = np.diag(kinship)[:24].mean()
+    sds = np.sqrt(size * fit.site_correlations()["variance"])
+    for each in (fit, doubled):
+        told = re.search(r"SD from ([\d.]+) to ([\d.]+)", printed(each))
+        assert [float(told[1]), float(told[2])] == pytest.approx([sds.min(), sds.max()], rel=0.01)
+    for table in (fit.site_correlations(), fit.loadings(), fit.covariance()):
+        assert f"own variance is {size:.3g} times that shown" in printed(table)
+    assert "relationship matrix" not in printed(fit.variance_components())
+
+
+def test_a_report_names_each_covariance_in_words(tmp_path):
+    fit = sp.analyze("y ~ site + Error(fa(site | variety)) + unequal(site)", trials(4), show="covariances")
+    fit.report(tmp_path / "series.md")
+    text = (tmp_path / "series.md").read_text(encoding="utf-8").replace("\\", "")
+    cells = {cell.strip() for cell in text.split("|")}
+    main = "a main effect of variety"
+    assert cells >= {
+        *("1 shared pattern (factor-analytic) *", "any pattern (unstructured)", main),
+        *(f"{main}; an interaction with site", f"{main}; an interaction of its own size at each site"),
+        *("errors by site", "error variance"),
+    }
+
+
+@pytest.mark.parametrize("scale", [1, 25])
+def test_a_narrow_lead_shows_its_digits(scale):
+    data = trials(3).query("variety != '101'")
+    best = sp.analyze("y ~ site + Error(variety + site:variety)", data).predictions("variety")[0]["levels"]["variety"]
+    twin = data[data["variety"] == best].assign(variety="101", y=lambda rows: rows["y"] + 0.002)
+    data = pd.concat([data, twin]).assign(y=lambda rows: scale * rows["y"])
+    fit = sp.analyze("y ~ site + Error(variety + site:variety)", data, heritability="variety")
+    lead, sed = re.search(r"was ([\d.]+) higher than .*?\(SED ([\d.]+)\)", printed(fit)).groups()
+    assert float(lead) == pytest.approx(-np.diff(fit.predictions("variety")["mean"][:2])[0], rel=0.5)
+    assert len(sed.replace(".", "").lstrip("0")) >= 2
+
+
+@pytest.mark.parametrize("genetic", ["variety + site:variety", "fa(site | variety)"])
+def test_a_check_among_random_varieties_is_refused_with_a_formula_that_tests_it(genetic):
+    with pytest.raises(sp.SplitplotError, match="where a check ranks") as refusal:
+        sp.analyze(f"y ~ site + Error({genetic})", trials(4), control="variety=101")
+    offer = str(refusal.value).splitlines()[-1].strip()
+    assert offer.replace("variety:site", "site:variety") == "y ~ site + variety + Error(site:variety)"
+    assert len(sp.analyze(offer, trials(4), control="variety=101").to_dict()["comparisons"]) == 23

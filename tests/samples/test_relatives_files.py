@@ -205,7 +205,7 @@ def test_the_negative_eigenvalues_of_rounding_are_clipped(form):
         ("markers", CODES.fillna(0.7), "Round imputed"),
         ("markers", CODES.T.to_csv(), "Transpose it"),
         ("markers", CODES * 0, "No marker .* differs"),
-        ("markers", CODES.drop("C"), "1 level of line: 'C'"),
+        ("markers", CODES.drop("C"), "1 of the 6 levels of line: 'C'"),
         ("markers", CODES.drop("C").reindex(UNITS), "no markers .* 'C'"),
         ("markers", CODES.rename({"C": "c"}), "It has 'c' for 'C'"),
         ("markers", CODES.rename({"C": "B"}), "'B' stands twice"),

@@ -19,6 +19,7 @@ class Relationship:
     matrix: Floats  # positive semidefinite, and often singular
     kind: RelationshipKind
     markers: int = 0  # those that differ among the units
+    founders: tuple[str, ...] = ()  # units of the data that the pedigree lacks, which are related to no other
 
     def led_by(self, levels: Sequence[str]) -> Self:
         """With these units first, so that their factor's codes index the matrix."""

@@ -25,6 +25,7 @@ class Column:
     superscripts: Sequence[str] = ()  # letters after each cell, if any has them
     values: Sequence[float | None] = ()  # each cell's unrounded number, for a spreadsheet, where no row holds it
     row_styles: Sequence[RowStyle] = ()  # the first column's say how each row is set
+    in_words: Sequence[str] = ()  # for a client's report, where the cells are formulas
 
     def __post_init__(self) -> None:
         vars(self).update(heading=as_labelled(self.heading), spanner=as_labelled(self.spanner))

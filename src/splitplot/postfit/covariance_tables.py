@@ -62,8 +62,11 @@ def _parameters_table(
         whose = f"In {each.name}, an" if len(slopes) > 1 else "An"
         footnotes.append(f"{whose} intercept is a unit's level at {_intercept_place(design, each)}.")
     footnotes += weight_footnotes(design) * any(each.on_rows for each in structures.values())
-    footnotes += relatives_footnotes(design) * any(design.relationships_of(s.within) for s in structures.values())
-    return Table("Covariance parameters", rows, partial(_view, hidden), footnotes)
+    footnotes += relatives_footnotes(design, (each.within for each in structures.values() if not each.on_rows))
+    of_errors = {each.labelled_name for each in structures.values() if each.on_rows}
+    if any(row["term"] in of_errors and row["parameter"] == "variance" for row in rows):
+        footnotes.append("An error variance is that of single observations, such as plots.")
+    return Table("Covariance parameters", rows, partial(_view, hidden, of_errors), footnotes)
 
 
 def _intercept_place(design: Layout, slopes: Structure) -> str:
@@ -78,7 +81,7 @@ def _level(key: str, label: str) -> str:
     return {"effect": label, "along": f"{label} to {label}"}.get(key, f"{key} {label}")
 
 
-def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
+def _view(hidden: set[str], of_errors: set[str], rows: Sequence[Row]) -> list[Column]:
     rows = [
         row
         for row in rows
@@ -89,9 +92,12 @@ def _view(hidden: set[str], rows: Sequence[Row]) -> list[Column]:
         {"sd": row["estimate"] ** 0.5 if row["parameter"] == "variance" and row["estimate"] >= 0 else None}
         for row in rows
     ]
+    kinds = [
+        "error " * (row["parameter"] == "variance" and row["term"] in of_errors) + row["parameter"] for row in rows
+    ]
     return [
         text_column("Term", [row["term"] for row in rows], ditto=True),
-        text_column("Parameter", [row["parameter"] for row in rows]),
+        text_column("Parameter", kinds),
         *([text_column("For", levels)] if any(levels) else []),
         number_column("Estimate", rows, "estimate", digits.plain),
         number_column("SE", rows, "se", partial(digits.plain, significant=3)),
@@ -142,6 +148,7 @@ def _matrix_table(fit: MixedFit, structure: Structure, variation: Variation) -> 
             rows, labels = rows[:0], []  # the data do not determine this matrix, so it gets no table
         covariance = variation.unrelated().entries(fit.theta[places], rows[:, None], rows[None, :])[0]
         title = f"Fitted covariance of the effects of one {within}"
+        footnotes += relatives_footnotes(design, [structure.within], "")
     if structure.by:
         title += (
             f", where {structure.by} is "

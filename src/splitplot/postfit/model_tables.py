@@ -101,7 +101,7 @@ def components_table(design: Layout, components: Components, cv: Floats, level: 
         "Variance components",
         rows,
         _components_view,
-        [footnote, *weight_footnotes(design), *relatives_footnotes(design)],
+        [footnote, *weight_footnotes(design), *relatives_footnotes(design, design.formula.units)],
         _kind="variance components",
     )
 

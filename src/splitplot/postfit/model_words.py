@@ -10,6 +10,7 @@ from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.postfit.family_words import counts_method
+from splitplot.postfit.relatives_words import mean_diagonal
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",
@@ -80,9 +81,9 @@ def describe_covariance(fit: MixedFit) -> str:
         if sources := fit.sources.by_name.get(structure.name):
             figures = [figure for variation, places in sources for figure in variation.figures(fit.reported[places])]
             apart = f", with parameters of its own for each {structure.by}" if structure.by else ""
-            sentences.append(
-                f"{structure.describe(FittedStructure(fit.design.formula, figures, fit.regression.unit))}{apart}."
-            )
+            size = 1.0 if structure.on_rows else mean_diagonal(fit.design, structure.within)
+            fitted = FittedStructure(fit.design.formula, figures, fit.regression.unit * size**0.5)
+            sentences.append(f"{structure.describe(fitted)}{apart}.")
     ordered = (each for each in fit.design.formula.structures if each.is_over_time and each.needs_order)
     for name in dict.fromkeys(name for each in ordered for name in each.along[0].factors):
         factor = fit.design.factors[name]

@@ -4,17 +4,22 @@ With G the effects' covariance and P the matrix of the restricted likelihood, th
 G − GZ′PZG (Henderson, 1975). Only its diagonal is worked out.
 """
 
+from collections.abc import Mapping, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition
+from splitplot.display.words import listing
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.blups import Predictions, UnitEffects
 from splitplot.postfit.effect_grid import EffectGrid
 
 _MOST_FORMS = 50_000_000  # units × kinds²
+_MOST_WEIGHTS = 20_000_000  # means × combinations of the other treatments × coefficients
 _MOST_SOLVED = 1_500  # correlated effects of one kind, each of which costs a solution of the equations
 
 
@@ -82,12 +87,49 @@ def _combined(fit: MixedFit, z: Any, grid: EffectGrid) -> Floats:
     return np.asarray(np.vecdot(grid.across @ forms, grid.across).T)
 
 
+def treatment_means(
+    predictions: Predictions, names: Sequence[str], levels: Ints, at: Mapping[str, Floats] | None = None
+) -> Floats:
+    """At these levels of some factors, over the others equally. NaN where that cannot be estimated.
+
+    Where that would need an empty cell, as when the sites differ between years, all of the means are over those
+    combinations of the other factors that each of them can estimate, so that they still have one base.
+    """
+    design, treatments = predictions.design, predictions.design.treatments
+
+    def means_at(names: Sequence[str], levels: Ints, at: Mapping[str, Floats] | None) -> Floats:
+        weights, blind = treatments.split(rows := treatments.mean_rows(names, levels, at))
+        means = weights @ predictions.coefficients + treatments.offsets(rows)
+        return np.where((np.abs(blind) < 1e-8).all(axis=1), means, np.nan)
+
+    means, others = means_at(names, levels, at), [name for name in design.formula.factors if name not in names]
+    size = len(levels) * prod(design.groups[name].count for name in others) * treatments.size
+    if not (others and np.isnan(means).any()) or size > _MOST_WEIGHTS:
+        return means
+    rest = treatments.grid.combinations(others)
+    cells = np.hstack([np.repeat(levels, len(rest), axis=0), np.tile(rest, (len(levels), 1))])
+    numbers = {name: np.repeat(values, len(rest)) for name, values in (at or {}).items()}
+    table = means_at([*names, *others], cells, numbers).reshape(len(levels), len(rest))
+    shared = ~np.isnan(table).any(axis=0)
+    return np.asarray(table[:, shared].mean(axis=1)) if shared.any() else means
+
+
+def empty_cell_footnotes(design: Layout) -> list[str]:
+    """For a table whose means come from `treatment_means`."""
+    treatments = design.treatments
+    if (np.abs(treatments.split(treatments.mean_rows([], np.zeros((1, 0), dtype=np.intp)))[1]) < 1e-8).all():
+        return []
+    crossed = [name for term in design.formula.treatments if len(term.factors) > 1 for name in term.factors]
+    names = listing(dict.fromkeys(crossed or design.formula.factors))
+    return [f"Some combinations of {names} have no data, so the means are over those that exist, with equal weights."]
+
+
 def predicted_means(predictions: Predictions, term: UnitEffects, members: Ints) -> Floats:
     """Each unit's effect, those of the units that hold it, and the mean of the treatments that it has throughout.
 
     `members` are one kind of effect. NaN for a slope, and where that mean cannot be estimated.
     """
-    count, design, treatments = len(members), predictions.design, predictions.design.treatments
+    count, design = len(members), predictions.design
     if (units := _indicated(term.z[:, members])) is None:
         return np.full(count, np.nan)
     reached = np.flatnonzero(units.codes < count)
@@ -100,9 +142,7 @@ def predicted_means(predictions: Predictions, term: UnitEffects, members: Ints) 
     names = [name for name in design.formula.factors if lies_in(design.groups[name])]
     levels = np.array([design.groups[name].codes[examples] for name in names], dtype=np.intp).reshape(-1, count).T
     distinct, which = np.unique(levels, axis=0, return_inverse=True) if names else (levels[:1], np.zeros(count, int))
-    weights, blind = treatments.split(rows := treatments.mean_rows(names, distinct))
-    means = weights @ predictions.coefficients + treatments.offsets(rows)
-    total = np.where((np.abs(blind) < 1e-8).all(axis=1), means, np.nan)[which.ravel()]
+    total = treatment_means(predictions, names, distinct)[which.ravel()]
     for other in predictions.units:
         for kind in other.kinds:
             if (groups := _indicated(other.z[:, kind])) and lies_in(groups):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -85,11 +85,34 @@ def contrast_request(formula: Formula, text: str) -> tuple[MeansRequest, str, di
 def controls_of(formula: Formula, value: Settings) -> dict[str, object]:
     given: dict[str, list[object]] = {}
     for name, label in all_pairs_of(value, "control", "date=none"):
+        _check_not_sampled(formula, name.strip())
         given.setdefault(_name(formula, name), []).extend(label if isinstance(label, list | tuple) else [label])
     for name, labels in given.items():
         if name not in formula.factors and len(set(labels)) > 1:
             raise SplitplotError(f"{name} is a number, and has two controls. Give it one.")
     return {name: one_or_several(labels) for name, labels in given.items()}
+
+
+def _check_not_sampled(formula: Formula, name: str) -> None:
+    """Random varieties have no control, but their check can be ranked, or tested in another model."""
+    term = Term.of(name)
+    structures = [each for each in formula.structures if each.within == term and not each.on_rows]
+    if _find(formula, name) or formula.curve or not (structures or term in formula.units):
+        return
+    units = dict.fromkeys([*formula.units, *(unit for each in structures for unit in each.units)])
+    fixed = replace(formula, treatment_text=f"{formula.treatment_text} + {term.source}".removeprefix("1 + "))
+    kept = [each for each in formula.structures if each not in structures]
+    offer = fixed.with_covariance([unit for unit in units if unit != term], kept).text
+    raise SplitplotError(
+        f"{name} is a unit, not a treatment: its levels are taken as a sample, so none is a control."
+        + advice(
+            f" To see where a check ranks among them, analyze has {flag('heritability', name)}. To test each against "
+            f"it, keep {flag('control')}, leave out any file of relatives, and make {name} a treatment:\n{offer}",
+            " To test each against a check, make it a treatment.",
+            Cure(f"Take {name} as a treatment", formula=offer),
+            _forgetting(name),
+        )
+    )
 
 
 def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
@@ -145,8 +168,8 @@ def _name(formula: Formula, text: str) -> str:
         raise SplitplotError(
             f"{text} is a unit, not a treatment."
             + advice(
-                " For its means, move it out of Error(). For their predictions, with its levels taken as a sample, "
-                f"analyze has {flag('show', 'predictions')}.",
+                " For its means, or to compare them with a check, move it out of Error(). For their predictions, with "
+                f"its levels taken as a sample, analyze has {flag('show', 'predictions')}.",
                 "",
                 Cure(f"Take {text} as a treatment, with no interactions", columns={text: "treatment"}),
                 _forgetting(text),

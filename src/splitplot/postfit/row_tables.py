@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.partitions import Partition, crossing
@@ -17,8 +17,9 @@ from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.ranks import best_first, ranks
+from splitplot.inference.ranks import ranks
 from splitplot.inference.scale import Scale
 from splitplot.inference.views import label_columns, precision
 from splitplot.labelled import joined
@@ -26,11 +27,12 @@ from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.blups import Predictions, UnitEffects, field_trend, structures_part
-from splitplot.postfit.prediction_errors import predicted_means, reliabilities
+from splitplot.postfit.prediction_errors import empty_cell_footnotes, predicted_means, reliabilities, treatment_means
 from splitplot.postfit.varieties.effects import VarietyEffects
 from splitplot.samples.sample import Sample
 
 _FORMS = {"back_estimate": None, "quantile": digits.statistic}  # of columns on another scale
+APART = "†"  # marks a rank among the units whose group is unknown
 
 
 def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted: bool = False) -> Table:
@@ -39,13 +41,27 @@ def predictions_table(analysis: Analysis, term: Term | None = None, *, is_sorted
     wanted = [effects for effects in predictions.units if term is None or effects.name == term.name]
     rows = [row for effects in wanted for row in _effect_rows(analysis, effects, is_sorted=is_sorted)]
     none = "No unit has an effect of its own here." if sample.design.formula.structures else "There are no units."
-    footnotes = _predictions_footnotes(rows, _basis(sample)) if rows else [none]
+    footnotes = _predictions_footnotes(analysis, rows) if rows else [none]
+    for name in dict.fromkeys(row["stratum"] for row in rows if is_apart(row)):
+        footnotes += [apart_footnote(each) for each in [VarietyEffects.of_related(analysis, name)] if each]
     title = f"Predicted means of {scale.name} for {term.name}" if term else "Predictions for the units"
     view = partial(predictions_view, term, scale)
     return Table(title, rows, view, footnotes, _kind="predictions", _subject=term.name if term else "")
 
 
-def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
+def is_apart(row: Row) -> bool:
+    return bool(row.get("ranked_apart"))
+
+
+def apart_footnote(effects: VarietyEffects) -> str:
+    return (
+        f"{APART} It has no data, so its {listing(effects.grouping)} is unknown here, and it has no mean. These are "
+        "ranked among themselves, by prediction."
+    )
+
+
+def _predictions_footnotes(analysis: Analysis, rows: Sequence[Row]) -> list[str]:
+    basis = _basis(analysis.sample)
     notes = [
         f"A prediction is the unit's own departure from those that hold it, shrunk towards zero (a BLUP). {basis} "
         "Mean adds those units' predictions, and the mean of the treatments: the unit's own, or else all equally.",
@@ -56,8 +72,13 @@ def _predictions_footnotes(rows: Sequence[Row], basis: str) -> list[str]:
         notes.append("A unit with 0 rows has no data here, and is predicted from its relatives alone.")
     if any(np.isnan(row["se"]) for row in rows):
         notes.append("Where SE is a dash, it cannot be estimated, or would take too long to find.")
-    if any(np.isnan(row["mean"]) for row in rows):
-        notes.append("A slope has no mean, nor has a unit whose treatments have none. They are ranked by prediction.")
+    meanless = [row for row in rows if np.isnan(row["mean"]) and not is_apart(row)]
+    if any("effect" in row["levels"] for row in meanless):
+        notes.append("A slope has no mean, and is ranked by prediction.")
+    if any("effect" not in row["levels"] for row in meanless):
+        notes.append("Where Mean is a dash it cannot be estimated, and those units are ranked by prediction.")
+    elif len(meanless) < len(rows):
+        notes += empty_cell_footnotes(analysis.design)
     return notes
 
 
@@ -82,32 +103,39 @@ def _effect_rows(analysis: Analysis, term: UnitEffects, *, is_sorted: bool) -> l
     labels = _labels(sample, list(dict.fromkeys(columns)), sample.used[term.examples])
     values, reliability = term.values / term.divisors, reliabilities(analysis.predictions, term)
     se = np.sqrt(term.covariance.diagonal() * (1 - reliability)) / term.divisors
-    sizes, rows, order = term.sizes, dict[int, dict[str, Any]](), []
+    sizes, rows, ranked = term.sizes, dict[int, dict[str, Any]](), []
     for members in term.kinds:
         means, places = predicted_means(analysis.predictions, term, members), members.tolist()
         named, errors = [labels[at] | term.labels[at] for at in places], (se[members], reliability[members])
         of_kind = prediction_rows(scale, stratum, named, sizes[members], values[members], means, errors)
         rows.update(zip(places, of_kind, strict=True))
-        order += members[best_first(merit(means, values[members]))].tolist()
-    return [rows[at] for at in (order if is_sorted else range(len(values)))]
+        ranked += in_rank_order(of_kind)
+    return ranked if is_sorted else [rows[at] for at in range(len(values))]
 
 
 def _related_rows(effects: VarietyEffects, term: UnitEffects, *, is_sorted: bool) -> list[dict[str, Any]]:
-    """A unit without data has all treatments equally. So has every unit, where each has one row and one block."""
+    """Where each unit has one row, and so one block, all have the mean of all treatments."""
     analysis, sizes, values = effects.analysis, effects.sizes[:, 0], effects.overall
-    treatments, count = analysis.design.treatments, len(term.values)
-    weights, blind = treatments.split(treatments.mean_rows([], np.zeros((1, 0), dtype=np.intp)))
-    means = values + ((weights @ analysis.predictions.coefficients)[0] if (np.abs(blind) < 1e-8).all() else np.nan)
+    means, apart = values + treatment_means(analysis.predictions, [], np.zeros((1, 0), dtype=np.intp)), None
     if sizes.max() > 1:
+        count, apart = len(term.values), effects.is_ungrouped
         means[:count] = predicted_means(analysis.predictions, term, np.arange(count))
+        means[apart] = np.nan
     labels, errors = effects.variety_labels, effects.overall_errors
-    rows = prediction_rows(analysis.scale, term.name, labels, sizes, values, means, errors)
-    return [rows[at] for at in best_first(merit(means, values))] if is_sorted else rows
+    rows = prediction_rows(analysis.scale, term.name, labels, sizes, values, means, errors, apart)
+    return in_rank_order(rows) if is_sorted else rows
 
 
-def merit(means: Floats, predictions: Floats) -> Floats:
-    """What units are ranked by."""
-    return predictions if np.isnan(means).any() else means
+def unit_ranks(means: Floats, predictions: Floats, apart: Bools) -> list[int | None]:
+    """By their means, or by their predictions if some have none. Those `apart` are ranked among themselves."""
+    places = np.empty(len(means), dtype=object)
+    for chosen in (~apart, apart):
+        places[chosen] = ranks((predictions if np.isnan(means[chosen]).any() else means)[chosen])
+    return list(places)
+
+
+def in_rank_order(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(rows, key=lambda row: (is_apart(row), row["rank"] or np.inf))
 
 
 def prediction_rows(
@@ -118,10 +146,13 @@ def prediction_rows(
     values: Floats,
     means: Floats,
     errors: tuple[Floats, Floats],
+    apart: Bools | None = None,
 ) -> list[dict[str, Any]]:
     """For units that are ranked against each other. `errors` are the SEs and the reliabilities."""
     figures = {"n": sizes, "prediction": values, "se": errors[0], "reliability": errors[1], "mean": means}
-    lists = {key: each.tolist() for key, each in figures.items()} | {"rank": ranks(merit(means, values))}
+    apart = np.zeros(len(means), dtype=bool) if apart is None else apart
+    lists = {key: each.tolist() for key, each in figures.items()} | {"rank": unit_ranks(means, values, apart)}
+    lists |= {"ranked_apart": apart.tolist()} if apart.any() else {}
     lists |= {"back_mean": scale.back(means).tolist()} if scale.is_transformed else {}
     return [
         {"stratum": stratum, "levels": levels, **{key: each[at] for key, each in lists.items()}}
@@ -260,6 +291,7 @@ def predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> li
     if term is not None:
         back = predicted_mean_format(rows, scale)
         mean = mean if scale.is_transformed else back
+    marks = [APART * is_apart(row) for row in rows]
     errors = [
         number_column("SE", rows, "se", error_form or form),
         number_column("Reliability", rows, "reliability", "{:.2f}".format),
@@ -267,7 +299,7 @@ def predictions_view(term: Term | None, scale: Scale, rows: Sequence[Row]) -> li
     return [
         *([] if term else [text_column("Stratum", [row["stratum"] for row in rows], ditto=True)]),
         text_column(term.name if term else "Unit", [joined(", ", row["levels"].values()) for row in rows]),
-        number_column("Rank", rows, "rank", str),
+        replace(number_column("Rank", rows, "rank", str), superscripts=marks if any(marks) else ()),
         number_column("Rows", rows, "n", digits.degrees),
         *([number_column("Trials", rows, "sites", str)] if "sites" in rows[0] else []),
         *([number_column(scale.back_name, rows, "back_mean", back)] if "back_mean" in rows[0] else []),

@@ -16,6 +16,7 @@ from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.decide.effective import told_halves
 from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
+from splitplot.postfit.relatives_words import founders_findings
 from splitplot.postfit.requests import MeansRequest
 from splitplot.postfit.row_tables import predicted_mean_format
 from splitplot.postfit.series.ranking import VarietyRanking
@@ -82,16 +83,16 @@ def trial_findings(analysis: Analysis, answers: Findings, rankings: Sequence[Var
         for term, rows in groupby(raw_rows(table), itemgetter("term")):
             if known := [f"{r['estimate']:.2f} by {_MEASURES[r['measure']]}" for r in rows if r["estimate"] >= 0]:
                 texts.append(f"The heritability of {measure.name} among the means of {term} was {listing(known)}.")
-    return texts
+    return [*texts, *founders_findings([analysis.design])]
 
 
 def leader_findings(ranking: VarietyRanking, measure: Measure) -> list[str]:
     over = f", averaged over {names_in_words(ranking.terms.site.factors)}," * ranking.is_over_sites
     further = ranking_findings(ranking, measure) if ranking.is_of_varieties else []
-    return [*_leaders(raw_rows(ranking.sorted), measure, over), *further]
+    return [*_leaders(ranking.rivals, measure, over, " with data" * bool(ranking.apart)), *further]
 
 
-def _leaders(rows: Sequence[Row], measure: Measure, over: str) -> list[str]:
+def _leaders(rows: Sequence[Row], measure: Measure, over: str, which: str) -> list[str]:
     key = "back_mean" if measure.scale.is_transformed else "mean"
     known = [row for row in rows if not np.isnan(row[key])]
     if len(known) < 4 or known[-1]["rank"] == 1:
@@ -102,7 +103,7 @@ def _leaders(rows: Sequence[Row], measure: Measure, over: str) -> list[str]:
         for row in (*known[:3], known[-1])
     )
     return [
-        f"Of the {len(known):,} levels of {names_in_words(list(known[0]['levels']))}, the predicted mean of "
+        f"Of the {len(known):,} levels of {names_in_words(list(known[0]['levels']))}{which}, the predicted mean of "
         f"{measure.name}{over} was highest with {first}, followed by {second} and {third}, and lowest with {last}. "
         "A rank is no test."
     ]

@@ -69,7 +69,7 @@ def response_in_words(response: Response) -> str:
 
 
 def column_in_words(column: Column, plain: Callable[[str], str]) -> Column:
-    cells = list(map(plain, column.cells)) if column.left else column.cells
+    cells = list(map(plain, column.in_words or column.cells)) if column.left else column.cells
     return replace(column, heading=plain(column.heading), spanner=plain(column.spanner), cells=cells)
 
 
@@ -92,6 +92,7 @@ class Vocabulary:
             pairs += [(name, name), (f"log({name})", f"log {name}")]
         for each in structures_of(formula):
             along = " and ".join(map(term_in_words, each.along))
+            along = "errors by " * (each.is_spread and each.on_rows) + along
             pairs.append(
                 (each.labelled_name, along + f" within {term_in_words(each.within)}" if each.within else along)
             )

@@ -1,5 +1,6 @@
 """What a report says of varieties that are a sample: how sure the leader is, where it falls back, and the sites."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from operator import itemgetter
@@ -21,7 +22,7 @@ _MOST_CELLS = 5_000_000
 
 def ranking_findings(ranking: VarietyRanking, measure: Measure) -> list[str]:
     """To follow the sentence that names the highest."""
-    rows = raw_rows(ranking.sorted)
+    rows = ranking.rivals
     if rows[-1]["rank"] in (1, None):
         return []
     texts = []
@@ -34,21 +35,36 @@ def ranking_findings(ranking: VarietyRanking, measure: Measure) -> list[str]:
             f"{levels_in_words(untested[0]['levels'])}, which came {_ordinal(untested[0]['rank'])} (reliability "
             f"{untested[0]['reliability']:.2f})."
         )
+    if apart := ranking.apart:
+        form = digits.by_precision(row["se"] for row in apart) or digits.plain
+        texts.append(
+            f"The {names_in_words(ranking.effects.grouping)} of the {len(apart):,} with no data is unknown, so they "
+            "have no means, and are ranked apart by the effects that their relatives predict. The highest was "
+            f"{levels_in_words(apart[0]['levels'])} (effect {form(apart[0]['prediction'])}{measure.on_scale}, "
+            f"reliability {apart[0]['reliability']:.2f})."
+        )
     return texts
 
 
 def _certainty(ranking: VarietyRanking, measure: Measure) -> list[str]:
-    rows, (peers, differences, seds) = raw_rows(ranking.sorted), ranking.leads
-    if not len(peers) or not (seds > 0).all():
+    rows, (peers, differences, seds) = ranking.rivals, ranking.leads
+    group = names_in_words(ranking.effects.grouping)
+    is_among_all = len(peers) == len(rows) - 1
+    if not len(peers) or not (seds > 0).all() or not (is_among_all or group):
         return []
     chances, doubt = ndtr(differences / seds), 1 - measure.level
     leader, second = (levels_in_words(row["levels"]) for row in (rows[0], peers[0]))
-    form = digits.by_precision(seds[:1].tolist()) or digits.plain
-    others = f"the {len(peers):,} others" + " of its group" * (len(peers) < len(rows) - 1)
+    # As fine as the means, with two digits for the SED.
+    errors, fewest = [seds[0], *(row["se"] for row in rows)], max(1 - math.floor(math.log10(seds[0])), 0)
+    form = digits.by_precision(errors, fewest=fewest) or digits.plain
+    is_tied = peers[0]["rank"] == rows[0]["rank"]
+    lead = "level with" if is_tied else f"{measure.change(differences[0], digits.clear_of(form, 0))} than"
+    second += f", the next of the same {group}" * (peers[0] is not rows[1])
+    others = f"the {len(peers):,} others" + f" of the same {group}" * (not is_among_all)
     chance = "over 99%" if chances[0] > 0.99 else f"{chances[0]:.0%}"
     close = int((1 - chances > doubt).sum())
     return [
-        f"{leader} was {measure.change(differences[0], form)} than {second} (SED {form(seds[0])}), so its chance of "
+        f"{leader} was {lead} {second} (SED {form(seds[0])}), so its chance of "
         f"being truly the higher of the two is {chance}. Of {others}, {f'{close:,}' if close else 'none'} "
         f"{'each have' if close > 1 else 'has'} more than a {digits.percent(doubt)} chance of being above it. These "
         "chances take the variances as known, and so are somewhat too sure."
@@ -56,8 +72,12 @@ def _certainty(ranking: VarietyRanking, measure: Measure) -> list[str]:
 
 
 def _lowest_places(ranking: VarietyRanking) -> list[str]:
-    effects, rows = ranking.effects, raw_rows(ranking.sorted)
-    if not 1 < effects.sites.count <= _MOST_CELLS / len(rows) or len(rows) <= _NAMED or not np.ptp(effects.covariance):
+    effects, rows = ranking.effects, ranking.rivals
+    if (
+        not 1 < effects.sites.count <= _MOST_CELLS / len(ranking.order)
+        or len(rows) <= _NAMED
+        or not np.ptp(effects.covariance)
+    ):
         return []
     places = np.array([ranking.ranks_at(site) for site in range(effects.sites.count)], dtype=float).T
     parts = []

@@ -9,15 +9,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from splitplot.diagnostics.structures.ranking import covariance_in_words
 from splitplot.display import grid
-from splitplot.display.columns import Column, Row
+from splitplot.display.columns import Column
 from splitplot.display.notes import GRAVE
 from splitplot.display.pages import Record
 from splitplot.display.tables import Table, kind_of, subject_of
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, margin_behind, marked_against_control
-from splitplot.parsing.parser import parse
 from splitplot.postfit.summary.blocks import is_share
 from splitplot.reports.client import column_in_words
 from splitplot.reports.document import Excerpt, Part, Report, paired
@@ -95,16 +93,8 @@ def _table(table: Table, plain: Wording) -> dict[str, Any]:
         "footnotes": footnotes,
     }
     if len(table) and {"formula", "given"} <= set(table[0]):  # a ranking, whose other formulas can be tried
-        fields["columns"] = [
-            _column(columns[0]) | {"cells": list(map(_ranked_in_words, table))},
-            *map(_column, columns[1:]),
-        ]
         return fields | {"formulas": [None if row["given"] else row["formula"] for row in table]}
     return fields
-
-
-def _ranked_in_words(row: Row) -> str:
-    return str(row.get("curve") or covariance_in_words(parse(row["formula"]))) + " *" * row["given"]
 
 
 def _column(column: Column) -> dict[str, Any]:

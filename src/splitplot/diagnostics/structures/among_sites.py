@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.factor_analytic import FactorAnalytic, most_factors
 from splitplot.covariance.structures.unequal import Unequal
 from splitplot.covariance.structures.unstructured import Unstructured
@@ -81,6 +82,19 @@ class AmongSites:
         """One of these formulas, with no other random term."""
         terms = replace(self.terms, formula=formula)
         return formula.with_covariance(terms.units, terms.structures)
+
+    def in_words(self, formula: Formula) -> str:
+        """What one of these formulas says of the varieties."""
+        terms = replace(self.terms, formula=formula)
+        variety, site = terms.variety, terms.site.name
+        parts = [f"a main effect of {variety.name}"] * (variety in terms.units)
+        others = [joined(":", (n for n in term.factors if n not in variety.factors)) for term in terms.units]
+        parts += [f"an interaction with {name}" for name in others if name]
+        parts += [
+            f"an interaction of its own size at each {site}" if each.is_spread else each.in_words()
+            for each in structures_of(self.of_varieties(formula))
+        ]
+        return joined("; ", parts)
 
     @property
     def _given_factors(self) -> int:

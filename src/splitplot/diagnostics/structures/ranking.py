@@ -1,5 +1,6 @@
 """The covariances that suit the data, ranked, with the tests under each."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,6 +20,7 @@ from splitplot.display.progress import Progress
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
+from splitplot.labelled import joined
 from splitplot.models.choice import Choice
 from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
@@ -56,7 +58,8 @@ def covariances_table(analysis: Analysis) -> Table:
     _fit_all(others, spreads)
     formulas += spreads
     fits = _distinct(sorted(filter(None, map(others.fit, formulas)), key=lambda each: each.aic), given)
-    rows = [_row(others, each) for each in fits]
+    described = _descriptions([each.formula for each in fits], series)
+    rows = [_row(others, each, words) for each, words in zip(fits, described, strict=True)]
     refused = {_covariance(each): each for each in formulas if each.text in others.refusals}.values()
     slow = [f for f in refused if is_bounded and isinstance(others.refusals[f.text], TooLargeError)]
     legend = _legend(fits, "ML" if others.choice.method == "ml" else "REML", len(analysis.tests))
@@ -201,11 +204,30 @@ def _distinct(fits: Sequence[Alternative], given: Formula) -> list[Alternative]:
     return list(distinct.values())
 
 
-def _row(others: Alternatives, fit: Alternative) -> Row:
+def _descriptions(formulas: Sequence[Formula], series: AmongSites | None) -> list[str]:
+    """A name in words for each, and no two alike."""
+
+    def described(formula: Formula) -> str:
+        if series is None:
+            return covariance_in_words(formula)
+        of_varieties = series.of_varieties(formula).structures
+        rest = [each for each in formula.structures if each not in of_varieties and not series.terms.structure]
+        return joined("; ", filter(None, [series.in_words(formula), covariance_words(formula, rest)]))
+
+    names = list(map(described, formulas))
+    counts = Counter(names)
+    return [
+        f"{name}: {_covariance(formula)}" if counts[name] > 1 else name
+        for name, formula in zip(names, formulas, strict=True)
+    ]
+
+
+def _row(others: Alternatives, fit: Alternative, description: str) -> Row:
     count, value = fit.model.parameter_count, fit.log_likelihood
     is_given = fit.formula.text == others.given.text
     return {
         "formula": fit.formula.text,
+        "description": description,
         "parameters": count,
         "log_likelihood": value,
         "aic": fit.aic,
@@ -256,8 +278,9 @@ def _disputed(rows: Sequence[Row], alpha: float) -> list[str]:
 
 def _view(names: dict[str, str], rows: Sequence[Row]) -> list[Column]:
     terms = [test["term"] for test in rows[0]["tests"]][:_MOST_TERMS]
+    formulas = text_column("Covariance", [names[row["formula"]] + " *" * row["given"] for row in rows])
     return [
-        text_column("Covariance", [names[row["formula"]] + " *" * row["given"] for row in rows]),
+        replace(formulas, in_words=[f"{row['description']}{' *' * row['given']}" for row in rows]),
         df_column(rows, "parameters", "Parameters"),
         *(number_column(key.upper(), rows, key, "{:.1f}".format) for key in ("aic", "bic")),
         *(p_column([row["tests"][at] for row in rows], heading=term) for at, term in enumerate(terms)),

@@ -166,7 +166,10 @@ def _view(names: dict[str, str], column: str, span: float, rows: Sequence[Row]) 
         return _IN_WORDS.get(optimum["status"]) or within(optimum["estimate"], span / 20)
 
     return [
-        text_column("Curve", [names[row["formula"]] + " *" * row["given"] for row in rows]),
+        replace(
+            text_column("Curve", [names[row["formula"]] + " *" * row["given"] for row in rows]),
+            in_words=[f"{row['curve']}{' *' * row['given']}" for row in rows],
+        ),
         df_column(rows, "parameters", "Parameters"),
         number_column("AIC", rows, "aic", "{:.1f}".format),
         *(Column(level or f"Best {column}", list(map(cell, optima))) for level, optima in _by_level(rows).items()),

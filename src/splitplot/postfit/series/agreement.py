@@ -19,6 +19,7 @@ from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import matrix_rows, matrix_view
+from splitplot.postfit.relatives_words import relatives_footnotes
 from splitplot.postfit.varieties.effects import VarietyEffects
 from splitplot.postfit.varieties.terms import SeriesTerms
 
@@ -111,6 +112,7 @@ class SiteAgreement:
             footnotes.append(
                 f"Variances and correlations include every term of {variety} and of {self.terms.cells.name}."
             )
+        footnotes += relatives_footnotes(self.effects.analysis.design, [self.terms.variety], "")
         view = partial(matrix_view, site, [names[at] for at in self.order])
         title = f"{self.name.capitalize()} among the {plural(site)}"
         return Table(title, self._rows_in(self.order), view, footnotes, _kind="site correlations")
@@ -167,6 +169,7 @@ class SiteAgreement:
             footnotes += [f"Over all, the factors explain in turn {listing(shares)}."] * bool(rows[-1]["explained"] > 0)
         if len(self.terms.units) + len(self.terms.structures) > 1:
             footnotes.append(f"These are of what is left beside the other terms of {self.terms.variety.name}.")
+        footnotes += relatives_footnotes(fit.design, [self.terms.variety], "loadings")
         return Table(f"Factor loadings of the {plural(site)}", rows, partial(_loadings_view, site), footnotes)
 
 

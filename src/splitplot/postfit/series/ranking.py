@@ -13,18 +13,21 @@ from splitplot.display import digits
 from splitplot.display.caller import as_json, flag
 from splitplot.display.columns import UNKNOWN, Column, Row, text_column
 from splitplot.display.tables import Table, raw_rows
-from splitplot.display.words import counted, plural
+from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.inference.ranks import best_first, ranks
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.heritability import check_normal, heritability_table, heritability_view
+from splitplot.postfit.prediction_errors import empty_cell_footnotes
 from splitplot.postfit.row_tables import (
-    merit,
+    apart_footnote,
+    in_rank_order,
+    is_apart,
     predicted_mean_format,
     prediction_rows,
     predictions_table,
     predictions_view,
+    unit_ranks,
 )
 from splitplot.postfit.summary.grid import fixed_view
 from splitplot.postfit.varieties.effects import VarietyEffects
@@ -88,16 +91,30 @@ class VarietyRanking:
         ]
         if not effects.sizes.any(axis=1).all():
             footnotes.append("One with no rows is predicted from its relatives alone.")
-        if np.isnan(means).any():
+        if effects.is_ungrouped.any():
+            footnotes.append(apart_footnote(effects))
+        if np.isnan(means[~effects.is_ungrouped]).any():
             footnotes.append("Some means of the treatments cannot be estimated, so the ranks are by prediction.")
+        else:
+            footnotes += empty_cell_footnotes(self.analysis.design)
         title = f"Predicted means of {scale.name} for {variety.name}, over the {plural(site)}"
-        rows = [rows[at] for at in best_first(merit(means, effects.overall))] if is_sorted else rows
+        rows = in_rank_order(rows) if is_sorted else rows
         view = partial(predictions_view, variety, scale)
         return Table(title, rows, view, footnotes, _kind="predictions", _subject=variety.name)
 
     @cached_property
     def sorted(self) -> Table:
         return self.table()
+
+    @property
+    def rivals(self) -> list[Row]:
+        """The first rows of `sorted`, which are ranked against each other."""
+        return [row for row in raw_rows(self.sorted) if not is_apart(row)]
+
+    @property
+    def apart(self) -> list[Row]:
+        """Its other rows, whose group is unknown."""
+        return [row for row in raw_rows(self.sorted) if is_apart(row)]
 
     @cached_property
     def order(self) -> Ints:
@@ -108,7 +125,8 @@ class VarietyRanking:
         self, stratum: str, site: Row, sizes: Ints, values: Floats, means: Floats, errors: tuple[Floats, Floats]
     ) -> list[dict[str, Any]]:
         labels = [{**each, **site} for each in self.effects.variety_labels]
-        return prediction_rows(self.analysis.scale, stratum, labels, sizes, values, means, errors)
+        scale, apart = self.analysis.scale, self.effects.is_ungrouped
+        return prediction_rows(scale, stratum, labels, sizes, values, means, errors, apart)
 
     @cached_property
     def site_means(self) -> Floats:
@@ -116,7 +134,7 @@ class VarietyRanking:
         return self.effects.levels + self.effects.at_sites
 
     def ranks_at(self, site: int) -> list[int | None]:
-        return ranks(merit(self.site_means[:, site], self.effects.at_sites[:, site]))
+        return unit_ranks(self.site_means[:, site], self.effects.at_sites[:, site], self.effects.is_ungrouped)
 
     @cached_property
     def at_sites(self) -> Table:
@@ -143,7 +161,8 @@ class VarietyRanking:
     def grid(self, count: int | None = None) -> Table:
         """The highest varieties, or all, by the sites."""
         effects, scale, variety, site = self.effects, self.analysis.scale, self.terms.variety.name, self.terms.site.name
-        rows, shown, form = raw_rows(self.sorted)[:count], self.order[:count], self.form
+        rows = self.rivals[:count]
+        shown, form = self.order[: len(rows)], self.form
         means, is_grown = scale.back(self.site_means[shown]), effects.sizes[shown] > 0
         columns = [
             text_column(variety, [joined(", ", row["levels"].values()) for row in rows]),
@@ -156,6 +175,8 @@ class VarietyRanking:
         footnotes = [f"Each prediction draws on every {site}, as far as that agrees with the one predicted."]
         if not is_grown.all():
             footnotes.append(f"{NOT_GROWN} It was not grown there.")
+        if self.apart:
+            footnotes.append(f"Those with no data have no means, since their {listing(effects.grouping)} is unknown.")
         if scale.is_transformed:
             footnotes.append(f"They are turned back from {scale.name}, on which scale Overall is their average.")
         response = scale.back_name if scale.is_transformed else scale.name
@@ -167,11 +188,18 @@ class VarietyRanking:
         whole = self.sorted
         if len(whole) <= _MOST_WHOLE:
             return [whole, self.grid()]
-        rest = f"of {len(whole):,}. {flag('detail', 'full')} and {as_json()} have them all."
-        tables = replace(whole, _rows=raw_rows(whole)[:_TOP]), self.grid(_TOP_AT_SITES)
-        return [
-            replace(each, footnotes=[f"These are the highest {len(each)} {rest}", *each.footnotes]) for each in tables
-        ]
+        rivals, apart = self.rivals, self.apart
+        others = f", and {min(len(apart), _TOP)} of the {len(apart):,} with no data" * bool(apart)
+
+        def cut(table: Table, count: int, others: str = "") -> Table:
+            footnote = (
+                f"These are the highest {min(count, len(rivals))} of {len(rivals):,}{others}. "
+                f"{flag('detail', 'full')} and {as_json()} have them all."
+            )
+            return replace(table, footnotes=[footnote, *table.footnotes])
+
+        highest = replace(whole, _rows=[*rivals[:_TOP], *apart[:_TOP]])
+        return [cut(highest, _TOP, others), cut(self.grid(_TOP_AT_SITES), _TOP_AT_SITES)]
 
     def detail_tables(self) -> list[Table]:
         whole = [self.sorted, self.grid()] if len(self.sorted) > _MOST_WHOLE else []
@@ -188,17 +216,20 @@ class VarietyRanking:
             "recur there: 1 − SED²/(2 × variance). The SED is the root mean square among the "
             "predictions, and takes the variances as known."
         )
+        if self.analysis.design.relationships_of(self.terms.variety):
+            footnote += " The variance is half that of a true difference between two with data, on average."
         title = f"Heritability of {self.analysis.design.formula.response.name}"
         return Table(title, [row], heritability_view, [footnote])
 
     @cached_property
     def leads(self) -> Leads:
         """Peers share its treatments and the units that hold it, so only their own effects differ."""
-        rows, order = raw_rows(self.sorted), self.order
+        rows = self.rivals
+        order = self.order[: len(rows)]
         values, se, means = (np.array([row[key] for row in rows]) for key in ("prediction", "se", "mean"))
         levels = np.nan_to_num(means - values)
         peers = np.flatnonzero(np.abs(levels - levels[0]) <= 1e-9 * np.ptp(values) + 1e-13 * abs(levels[0]))[1:]
-        shared = self.effects.error_covariances((np.arange(len(rows)) == order[0]).astype(float))[order]
+        shared = self.effects.error_covariances((np.arange(len(self.order)) == order[0]).astype(float))[order]
         seds = np.sqrt((se[0] ** 2 + se**2 - 2 * shared).clip(0))
         return Leads([rows[at] for at in peers], (values[0] - values)[peers], seds[peers])
 

@@ -10,6 +10,8 @@ from splitplot.display.columns import Row
 from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing, plural
 from splitplot.labelled import joined
+from splitplot.postfit.prediction_errors import empty_cell_footnotes
+from splitplot.postfit.row_tables import APART, apart_footnote, is_apart
 from splitplot.postfit.series.ranking import NOT_GROWN, VarietyRanking
 from splitplot.postfit.summary.grid import GridCell, GridLine, cell_of, fixed_view, grid_columns
 
@@ -50,8 +52,12 @@ def predictions_summary(analyses: Sequence[RankedAnalysis], layout: str | None) 
     ]
     if transformed := list(dict.fromkeys(each.name for each in scales if each.is_transformed)):
         footnotes.append(f"Means are turned back from {listing(transformed)}, and their SEs stay on that scale.")
-    if any(cell.mark for cell in cells.values()):
+    rankings = [each.ranking for each in analyses]
+    with_means = (each for each in rankings if not any(np.isnan(row["mean"]) for row in each.rivals))
+    footnotes += dict.fromkeys(text for each in with_means for text in empty_cell_footnotes(each.analysis.design))
+    if any(cell.mark == NOT_GROWN for cell in cells.values()):
         footnotes.append(f"{NOT_GROWN} It was not grown there.")
+    footnotes += dict.fromkeys(apart_footnote(each.effects) for each in rankings if each.apart)
     responses = listing(dict.fromkeys(each.response.column for each in scales), most=3)
     return Table(f"Predicted means of {responses} by {variety}", rows, fixed_view(columns), footnotes, _kind="summary")
 
@@ -62,11 +68,14 @@ def _figures(ranking: VarietyRanking, *, with_sites: bool) -> Iterator[tuple[Map
     has_sites = with_sites and effects.sites.count > 1
     sites = list(zip(effects.site_names, effects.site_labels, strict=True)) if has_sites else []
     means = scale.back(ranking.site_means) if sites else np.zeros((0, 0))
+    of_effects = digits.by_precision(row["se"] for row in rows) or digits.plain
+    has_effects = bool(ranking.apart)
     for row, at in zip(rows, ranking.order.tolist(), strict=True):
         mark = NOT_GROWN * (not row["n"] and not sites)
         figures = [
-            _Figure("Rank", "rank", {}, cell_of(row["rank"], str)),
+            _Figure("Rank", "rank", {}, cell_of(row["rank"], str, APART * is_apart(row))),
             _Figure("Mean", "predicted_mean", {}, cell_of(row.get("back_mean", row["mean"]), form, mark)),
+            *[_Figure("Prediction", "prediction", {}, cell_of(row["prediction"], of_effects))] * has_effects,
             _Figure("SE", "se", {}, cell_of(row["se"], error_form)),
             *[_Figure("Reliability", "reliability", {}, cell_of(row["reliability"], "{:.2f}".format))] * with_sites,
         ]

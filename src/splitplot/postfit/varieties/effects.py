@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.variation import Figure
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -20,7 +20,7 @@ from splitplot.display.caller import formula_offer
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.prediction_errors import explained_at_sites
+from splitplot.postfit.prediction_errors import explained_at_sites, treatment_means
 from splitplot.postfit.varieties.terms import SeriesTerms
 
 
@@ -214,6 +214,18 @@ class VarietyEffects:
         return {"estimate": max(1 - left / whole, 0.0) if whole > 0 else 0.0, "variance": whole / 2, "sed": left**0.5}
 
     @cached_property
+    def grouping(self) -> list[str]:
+        """The treatments and the larger units that put the varieties in groups, each with a level of its own."""
+        design, formula = self.analysis.design, self.terms.formula
+        names, _ = self._fixed_by_cell([*formula.factors, *formula.unit_columns])
+        return [name for name in names if 1 < design.groups[name].count < self.varieties.count]
+
+    @property
+    def is_ungrouped(self) -> Bools:
+        """Whether each variety's group is unknown, as that of one without data is."""
+        return np.arange(len(self.variety_labels)) >= (self.varieties.count if self.grouping else np.inf)
+
+    @cached_property
     def levels(self) -> Floats:
         """What a mean has beside the variety's effect: the treatments' mean, and the units that hold it there."""
         design, predictions = self.analysis.design, self.analysis.predictions
@@ -230,7 +242,7 @@ class VarietyEffects:
             sizes = np.bincount(cells, minlength=shape[0] * shape[1])
             values = (np.bincount(cells, term.of_rows, len(sizes)) / sizes.clip(1)).reshape(shape)
             total = total + values[self._places_in(groups)][:, places.codes[self.sites.examples]]
-        return total
+        return np.where(self.is_ungrouped[:, None], np.nan, total)
 
     def _fixed_by_cell(self, names: Sequence[str]) -> tuple[list[str], list[str]]:
         """Those of the factors that each variety has one level of, and those that each site has."""
@@ -246,20 +258,16 @@ class VarietyEffects:
     def _treatment_means(self) -> Floats:
         """At the levels and numbers that belong to the site, and the levels that belong to the variety."""
         design, sites = self.analysis.design, self.sites.examples
-        treatments, coefficients = design.treatments, self.analysis.predictions.coefficients
         of_variety, of_site = self._fixed_by_cell(design.formula.factors)
-        numbers = {name: design.numbers[name] for name in treatments.numbers}
-        at = {name: x[sites] for name, x in numbers.items() if self.sites.holds_constant(x)}
-
-        def means(held: Sequence[str], example: int) -> Floats:
-            codes = [np.full(len(sites), design.groups[name].codes[example]) for name in held]
-            codes += [design.groups[name].codes[sites] for name in of_site]
-            levels = np.array(codes, dtype=np.intp).reshape(-1, len(sites)).T
-            weights, blind = treatments.split(treatments.mean_rows([*held, *of_site], levels, at))
-            return np.where((np.abs(blind) < 1e-8).all(axis=1), weights @ coefficients, np.nan)
-
+        numbers = {name: design.numbers[name] for name in design.treatments.numbers}
         groups = design.groups_of(Term.of(*of_variety))
-        return np.array([*(means(of_variety, row) for row in groups.examples), means((), 0)])[self._places_in(groups)]
+        in_group, at_site = np.repeat(groups.examples, len(sites)), np.tile(sites, groups.count)
+        at = {name: x[at_site] for name, x in numbers.items() if self.sites.holds_constant(x)}
+        codes = [design.groups[name].codes[in_group] for name in of_variety]
+        codes += [design.groups[name].codes[at_site] for name in of_site]
+        levels = np.array(codes, dtype=np.intp).reshape(-1, len(at_site)).T
+        means = treatment_means(self.analysis.predictions, [*of_variety, *of_site], levels, at)
+        return np.vstack([means.reshape(groups.count, -1), np.full(len(sites), np.nan)])[self._places_in(groups)]
 
 
 def _labels(design: Layout, term: Term, groups: Partition) -> list[dict[str, str]]:

@@ -10,6 +10,7 @@ from splitplot.arrays import Bools, Floats, Ints
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table, raw_rows
 from splitplot.labelled import joined
+from splitplot.postfit.row_tables import is_apart
 from splitplot.postfit.sites import Sites
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import COLOURS, GREY, Drawing, Plot, finished, fitted, new_figure
@@ -22,13 +23,19 @@ _GAP = "#C9CDD1"
 
 
 def predicted_means_plots(table: Table, subject: str) -> list[Plot]:
-    rows = raw_rows(table)[:_MOST_PREDICTIONS]
-    if any(np.isnan(row["mean"]) for row in rows):
-        return []
-    term = rows[0]["stratum"]
-    which = f"The highest {len(rows)} of {len(table):,} predicted" if len(rows) < len(table) else "Predicted"
-    caption = f"{which} means for {term}. Each bar reaches one standard error of the prediction either way."
-    return [Plot(f"predicted means {term}", caption, partial(_predictions, rows, subject), table)]
+    """Units that are ranked apart have no means, and so a plot of their own."""
+    plots = []
+    for key, what, label in (("mean", "means", subject), ("prediction", "effects", f"Effect on {subject}")):
+        every = [row for row in raw_rows(table) if is_apart(row) == (key == "prediction")]
+        if not (rows := every[:_MOST_PREDICTIONS]) or any(np.isnan(row[key]) for row in rows):
+            continue
+        term = rows[0]["stratum"]
+        which = f"The highest {len(rows)} of {len(every):,} predicted" if len(rows) < len(every) else "Predicted"
+        caption = f"{which} {what} for {term}. Each bar reaches one standard error of the prediction either way."
+        if not all(row["n"] for row in rows):
+            caption += " Open circles have no data, and are predicted from their relatives."
+        plots.append(Plot(f"predicted {what} {term}", caption, partial(_predictions, rows, key, label), table))
+    return plots
 
 
 def site_plots(sites: Sites, subject: str) -> list[Plot]:
@@ -95,9 +102,13 @@ def _checks(sites: Sites, figures: Mapping[str, Floats], remarked: Bools) -> Dra
     return finished(figure)
 
 
-def _predictions(rows: Sequence[Row], subject: str) -> Drawing:
+def _predictions(rows: Sequence[Row], key: str, subject: str) -> Drawing:
     names = [joined(", ", row["levels"].values()) for row in rows]
     figure, axes = canvas.new_chart(names, fitted(subject, 50), rows[0]["stratum"])
-    means, se = np.array([(row["mean"], row["se"]) for row in rows]).T
+    means, se = np.array([(row[key], row["se"]) for row in rows]).T
     canvas.draw_intervals(axes, means, means - se, means + se)
+    if ungrown := [at for at, row in enumerate(rows) if not row["n"]]:
+        style = {"color": COLOURS[1], "markerfacecolor": "white", "markersize": 6 if len(rows) > 30 else 8}
+        axes.plot(means[ungrown], ungrown, "o", zorder=5, label="No data", **style)
+        axes.legend(loc="lower right", fontsize=9)
     return finished(figure)

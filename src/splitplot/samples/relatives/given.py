@@ -36,16 +36,19 @@ class Relatives:
     relationship: Relationship
     name: str
     notes: Sequence[Note]
+    lacks_most: bool = False  # of the units of the whole data
 
     def added_to(self, sample: Sample) -> Sample:
         related, notes = self.relationship, [*self.notes]
         factor, labels = sample.design.factors[related.column], set(related.labels)
         if lacking := [level for level in factor.levels if level not in labels]:
-            if related.kind != "pedigree" or len(lacking) == len(factor.levels):
+            # One group of rows may be mostly checks, whose parents nobody lists.
+            most = len(factor.levels) // 2 if self.lacks_most else len(factor.levels) - 1
+            if related.kind != "pedigree" or len(lacking) > most:
                 raise self._refusal(factor, lacking)
             matrix = np.eye(len(labels) + len(lacking))
             matrix[: len(labels), : len(labels)] = related.matrix
-            related = replace(related, labels=(*related.labels, *lacking), matrix=matrix)
+            related = replace(related, labels=(*related.labels, *lacking), matrix=matrix, founders=tuple(lacking))
             message = (
                 f"The pedigree lacks {counted(len(lacking), 'level')} of {factor.name}: {listing(lacking, most=8)}. "
                 "Each is taken as a founder, related to no other."
@@ -60,13 +63,18 @@ class Relatives:
         near = [f"{quoted(spare[outline(each)])} for {quoted(each)}" for each in lacking if outline(each) in spare]
         if near:
             cure = f"It has {listing(near, most=3)}. If those are the same, write them alike in both files."
-        elif len(lacking) == len(levels):
-            cure = f"Its labels are {listing(map(quoted, spare.values()), most=3)}. Write them alike in both files."
+        elif spare and 2 * len(lacking) > len(levels):
+            examples = sorted(spare.values(), key=lambda label: not any(each in label for each in lacking[:3]))
+            cure = f"Its labels are {listing(map(quoted, examples), most=3)}. Write them alike in both files."
         else:
             cure = f"Add them to it, or leave their rows out of the analysis with {flag('where')}."
+        if self.relationship.kind == "pedigree":
+            cure += " One that truly is a founder needs a row with its parents blank."
+        count = counted(len(levels), "level")
+        count = f"{len(lacking):,} of the {count}" if len(lacking) < len(levels) else f"the {count}"
         what = "markers" if self.relationship.kind == "markers" else "rows"
         return SplitplotError(
-            f"There are no {what} in {self.name} for {counted(len(lacking), 'level')} of {factor.name}: "
+            f"There are no {what} in {self.name} for {count} of {factor.name}: "
             f"{listing(map(quoted, lacking), most=8)}. {cure}" + advice("", "", TO_CELLS)
         )
 
@@ -125,5 +133,5 @@ def _read(kind: RelationshipKind, source: object, column: str, levels: Sequence[
     table = read_keyed(source, name, kind)
     if kind == "pedigree":
         relationship, notes = from_pedigree(table, column, levels)
-        return Relatives(relationship, name, notes)
+        return Relatives(relationship, name, notes, 2 * len(set(levels) - set(relationship.labels)) > len(levels))
     return Relatives((from_markers if kind == "markers" else from_kinship)(table, column, Spelling(levels)), name, [])
