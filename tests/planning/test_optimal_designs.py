@@ -13,6 +13,7 @@ import splitplot as sp
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.optimal.design_search import weight_of
+from splitplot.planning.optimal.few_settings import FewSettings
 from splitplot.planning.optimal.rules import Prohibition
 from splitplot.planning.search import iterated
 from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem
@@ -107,6 +108,29 @@ def test_keeps_error_df_and_says_what_they_cost():
     assert np.linalg.matrix_rank(np.hstack([x, indicators(usual, "wp")])) == 23
     assert {row["stratum"]: row["df"] for row in usual["coefficients"]} == {"wp": 1, "Within": 1}
     assert f"{1 - kept / best:.1%} of D" in notes(usual)["error-df-kept"]
+
+
+@pytest.mark.parametrize("criterion", [None, "I"])
+def test_keeps_to_round_settings_and_says_what_they_cost(brief, monkeypatch, criterion):
+    def plan():
+        return planned("wp(6)/run(3)", cube(wp=1, run=1), forbid="x0 > 0.6 and x1 > 0.5", criterion=criterion)
+
+    few = plan()
+    monkeypatch.setattr(FewSettings, "chosen", lambda _, pool: (pool[0], 0.0))
+    best, criterion = plan(), criterion or "D"
+    cost = 1 - reported(few)[criterion] / reported(best)[criterion]
+    assert 0 < cost <= 0.01
+    assert f"{cost:.1%} of {criterion}" in notes(few)["round-settings"]
+    counts = [sum(len(set(values)) for values in settings_of(each).T) for each in (few, best)]
+    assert counts[0] < counts[1]
+    assert counts[0] <= 9
+
+
+def test_a_cubic_keeps_the_settings_that_it_needs(brief):
+    """Its D-optimal design has the ends and ±1/√5, which lie at 25.5 and 34.5."""
+    first, second, third, last = sorted(set(column(planned("run(8)", ["time=20..40"], model="time^3"), "time")))
+    assert (first, last) == (20, 40)
+    assert [second, third] == pytest.approx([25.5, 34.5], abs=0.5)
 
 
 def test_an_orthogonal_design_reaches_the_bounds(brief):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -53,19 +54,24 @@ def problem_of(region: AllowedRegion, ratios: Floats, centres: Ints) -> SearchPr
     return replace(problem, forbids=region.forbids, permitted=region.permitted) if region.rules else problem
 
 
-def with_error_df(
-    problem: SearchProblem, pool: list[Ints], model: PlannedModel, ratios: Floats
-) -> tuple[Ints, list[Trade]]:
-    """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly."""
+def without_error_df(problem: SearchProblem, model: PlannedModel, levels: Ints) -> list[Kind]:
+    """The strata with terms that have room for error df, and get none from this design."""
     units = model.units
     wanted = [kind for kind in model.spare_df(units) if units.groups(kind).count > model.carried(kind)]
+    return [kind for kind in wanted if not _has_error_df(units, problem.matrix(levels), kind)]
 
-    def lacking(levels: Ints) -> list[Kind]:
-        return [kind for kind in wanted if not _has_error_df(units, problem.matrix(levels), kind)]
 
+def with_error_df(
+    problem: SearchProblem, pool: list[Ints], model: PlannedModel, ratios: Floats
+) -> tuple[list[Ints], list[Trade]]:
+    """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly.
+
+    The design that is chosen comes first, and then those that are worse by the criterion.
+    """
+    units, lacking = model.units, partial(without_error_df, problem, model)
     tied = lacking(pool[0])
     if not tied or problem.runs == problem.size:
-        return pool[0], []
+        return pool, []
     with Progress("Searching for error df", 3 * STEPS) as progress:
         if tied != units.kinds[-1:]:
             steep = replace(problem, weight=weight_of(units, _STEEP * (ratios + 0.1)))
@@ -92,18 +98,18 @@ def _has_error_df(units: PlannedUnits, matrix: Floats, kind: Kind) -> bool:
 
 def _chosen(
     pool: list[Ints], value: Callable[[Ints], float], lacking: Callable[[Ints], list[Kind]]
-) -> tuple[Ints, list[Trade]]:
+) -> tuple[list[Ints], list[Trade]]:
     """Of a ranked pool, the best that gains error df in the most strata at a small loss; and the first too dear."""
-    chosen, top, lacked = pool[0], value(pool[0]), lacking(pool[0])
+    chosen, top, lacked = 0, value(pool[0]), lacking(pool[0])
     fewest, made, refused = len(lacked), list[Trade](), list[Trade]()
-    for levels in pool:
+    for at, levels in enumerate(pool):
         if len(lacks := lacking(levels)) < fewest and set(lacks) <= set(lacked):
             fewest, trade = len(lacks), Trade([kind for kind in lacked if kind not in lacks], 1 - value(levels) / top)
             if trade.is_made:
-                chosen, made = levels, [trade]
+                chosen, made = at, [trade]
             else:
                 refused.append(trade)
-    return chosen, made + refused[:1]
+    return pool[chosen:], made + refused[:1]
 
 
 def _tied(problem: SearchProblem, units: PlannedUnits, kinds: Sequence[Kind]) -> SearchProblem:

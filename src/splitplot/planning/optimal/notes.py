@@ -47,6 +47,12 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
         yield Note("idle-rule", f'"{rule.text}" forbids none of the settings. Check its signs and its numbers.')
 
 
+def rounding_notes(cost: float, criterion: str) -> Iterator[Note]:
+    if cost > 1e-9:
+        share = f"{100 * cost:.1f}%" if cost >= 5e-4 else "under 0.1%"
+        yield Note("round-settings", f"The plan keeps to a few round settings, at a cost of {share} of {criterion}.")
+
+
 def df_notes(quality: Quality, trades: Sequence[Trade], criterion: str) -> Iterator[Note]:
     outline, model = quality.outline, quality.region.model
     for trade in trades:

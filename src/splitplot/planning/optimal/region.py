@@ -108,6 +108,13 @@ class AllowedRegion:
         written = f"{model.name or f'({model.declaration.model})'} - {term.source}"
         return f"{message}, or leave that term out: {flag('model', written)}."
 
+    def plain(self, at: int) -> Ints:
+        """The levels that an operator expects: any that were listed, or a range's ends, middle and named limits."""
+        axis = self.axes[at]
+        if not axis.treatment.span:
+            return np.arange(len(axis.grid))
+        return axis.nearest(np.append([-1, 0, 1], axis.coded(np.array(self._limits_of(axis.name)))))
+
     def coarse(self, at: int) -> Ints:
         """The levels of the wide search: those that are best for a polynomial, and the edges of the region."""
         axis = self.axes[at]

@@ -1,7 +1,7 @@
 """The design that is best for a model, where some factors are harder to change than others."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df
+from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df, without_error_df
 from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
+from splitplot.planning.optimal.few_settings import FewSettings
 from splitplot.planning.optimal.model import NAMED, PlannedModel
-from splitplot.planning.optimal.notes import df_notes, model_notes
+from splitplot.planning.optimal.notes import df_notes, model_notes, rounding_notes
 from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.rules import Prohibition
 from splitplot.planning.optimal.tables import Quality
@@ -80,10 +81,13 @@ class Optimal(Scheme):
         return problem_of(self.region, self.ratios, self.centres)
 
     @cached_property
-    def _best(self) -> tuple[Ints, list[Trade]]:
-        """Its levels, [run, factor], and what was given up for error df, or might have been."""
+    def _best(self) -> tuple[Ints, list[Trade], float]:
+        """Its levels, [run, factor]; what was given up for error df, or might have been; and for round settings."""
+        return self._searched(self._problem, [self.region.plain(at) for at in range(len(self.region.axes))])
+
+    def _searched(self, problem: SearchProblem, plain: list[Ints]) -> tuple[Ints, list[Trade], float]:
         with Progress("Searching for the design", STEPS) as progress:
-            pool = searched(self._problem, progress.advance)
+            pool = searched(problem, progress.advance)
         if not pool:
             cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
             cures += [f"loosen {flag('forbid')}"] * bool(self._rules)
@@ -92,9 +96,15 @@ class Optimal(Scheme):
                 f"No design was found on these units that can estimate all {self.model.size} coefficients of the "
                 f"model. {listing(cures, 'or')}."
             )
-        if self.declaration.criterion:
-            return pool[0], []
-        return with_error_df(self._problem, pool, self.model, self.ratios)
+        if self.declaration.criterion == "D":  # it is the default, so to name it is to ask for it alone
+            return pool[0], [], 0.0
+        trades = list[Trade]()
+        if not self.declaration.criterion:
+            pool, trades = with_error_df(problem, pool, self.model, self.ratios)
+        lacking = partial(without_error_df, problem, self.model)
+        few = FewSettings(problem, plain, lambda levels: set(lacking(levels)) <= set(lacking(pool[0])))
+        levels, cost = few.chosen(pool)
+        return levels, trades, cost
 
     def arrange(self, seed: int) -> Arrangement:
         levels, columns = self._best[0][self.declaration.units.shuffled(Chance(seed))], {}
@@ -103,7 +113,7 @@ class Optimal(Scheme):
         return Arrangement(columns, self.model.source)
 
     def assess(self, design: Layout) -> Assessment:
-        (levels, trades), units = self._best, self.declaration.units
+        (levels, trades, cost), units = self._best, self.declaration.units
         quality = Quality(Outline(self.declaration, design, self), self.region, self._problem, levels)
         name = "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
         size = counted(self.model.size, "coefficient")
@@ -132,7 +142,11 @@ class Optimal(Scheme):
                 "coefficients": quality.coefficients(),
                 "prediction": quality.prediction(),
             },
-            [*model_notes(self.region), *df_notes(quality, trades, self.criterion)],
+            [
+                *model_notes(self.region),
+                *rounding_notes(cost, self.criterion),
+                *df_notes(quality, trades, self.criterion),
+            ],
             frozenset({"few-df", "no-residual", "split-cost", "not-orthogonal"}),
             methods,
         )
