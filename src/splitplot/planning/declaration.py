@@ -60,6 +60,7 @@ class Declaration:
     generator_texts: tuple[str, ...] = ()
     ratio_texts: tuple[str, ...] = ()
     forbid_texts: tuple[str, ...] = ()
+    mixture_texts: tuple[str, ...] = ()
     model: str = ""
     criterion: str = ""
     centre_points: int = 0
@@ -108,6 +109,18 @@ class Declaration:
     @cached_property
     def in_order(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.treatment(text).name for text in self.in_order_texts))
+
+    @cached_property
+    def components(self) -> tuple[str, ...]:
+        """The treatments that total 1, in the order of the treatments."""
+        lists = ([text] if text in self.treatments else split_outside_names(text, ",") for text in self.mixture_texts)
+        names = [self.treatment(name).name for names in lists for name in names]
+        if len(set(names)) < len(names):
+            raise SplitplotError(
+                f"{flag('mixture')} names {max(names, key=names.count)} twice. A plan has one mixture: name each of "
+                "its components once."
+            )
+        return tuple(name for name in self.treatments if name in names)
 
     @cached_property
     def series(self) -> list[Kind]:

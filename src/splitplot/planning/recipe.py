@@ -36,7 +36,10 @@ _LISTS = {
     "generator": "generator_texts",
     "variance-ratio": "ratio_texts",
     "forbid": "forbid_texts",
+    "mixture": "mixture_texts",
 }
+# A reader that knows no mixtures finds no treatments in such a book, and so cannot misread its plan.
+_LISTS_OF_MIXTURE = {"mixture-treatment" if key == "treatment" else key: field for key, field in _LISTS.items()}
 Values = Mapping[str, list[str]]
 
 
@@ -83,11 +86,12 @@ class Recipe:
             "columns": ground.columns,
             "serpentine": "yes" * ground.serpentine,
         }
+        lists = _LISTS_OF_MIXTURE if declaration.mixture_texts else _LISTS
         return [
             ("splitplot", "This sheet lets splitplot analyse the field book. Do not change it."),
             ("format", str(FORMAT)),
             ("units", declaration.units_text),
-            *((key, text) for key, field in _LISTS.items() for text in getattr(declaration, field)),
+            *((key, text) for key, field in lists.items() for text in getattr(declaration, field)),
             *((key, str(value)) for key, value in singles.items() if value),
             ("seed", str(self.seed)),
             *(("response", name) for name in self.responses),
@@ -162,9 +166,10 @@ def _numbers(values: Values, key: str) -> Ints:
 
 
 def _declaration(values: Values) -> Declaration:
+    lists = _LISTS_OF_MIXTURE if "mixture" in values else _LISTS
     return Declaration(
         _one(values, "units"),
-        **{field: tuple(values.get(key, ())) for key, field in _LISTS.items()},
+        **{field: tuple(values.get(key, ())) for key, field in lists.items()},
         no_series="no-series" in values,
         list_notes=(),
         model=_one(values, "model"),

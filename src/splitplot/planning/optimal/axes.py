@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import product
 from math import ceil, floor
 
@@ -12,6 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Treatment
+from splitplot.planning.optimal.mixture import WHOLE, Mixture, written
 from splitplot.planning.optimal.model import values_of
 
 _MOST_STEPS = 25
@@ -51,6 +53,11 @@ class SettingAxis:
     def nearest(self, coded: Floats) -> Ints:
         return np.unique(np.abs(self.coded(self.grid)[:, None] - coded).argmin(axis=0))
 
+    @property
+    def middle(self) -> int:
+        """A number's level in a centre point."""
+        return int(self.nearest(np.zeros(1))[0])
+
     def basis(self, values: Floats, *, as_effects: bool) -> Floats:
         """Ones, and then a number's powers or a category's contrasts.
 
@@ -73,6 +80,31 @@ class SettingAxis:
             return self.grid, np.full(len(self.grid), 1 / len(self.grid))
         (nodes, weights), (low, high) = np.polynomial.legendre.leggauss(self.degree + 1), self.treatment.span
         return low + (nodes + 1) / 2 * (high - low), weights / 2
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentAxis(SettingAxis):
+    """Its levels are the amounts that it has in any of the mixture's blends."""
+
+    mixture: Mixture
+
+    @classmethod
+    def within(cls, mixture: Mixture, treatment: Treatment, degree: int) -> "ComponentAxis":
+        amounts = np.unique(mixture.blends[:, mixture.names.index(treatment.name)])
+        return cls(treatment, degree, tuple(map(written, amounts)), amounts / WHOLE, mixture)
+
+    def coded(self, values: Floats) -> Floats:
+        """A pseudo-component: its share of what is left when every component has its least."""
+        return np.asarray((values * WHOLE - self.mixture.low[self.mixture.names.index(self.name)]) / self.mixture.free)
+
+    @cached_property
+    def in_blends(self) -> Ints:
+        """Its level in each of the mixture's blends."""
+        return np.unique(self.mixture.blends[:, self.mixture.names.index(self.name)], return_inverse=True)[1]
+
+    @property
+    def middle(self) -> int:
+        return int(self.in_blends[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ def problem_of(region: AllowedRegion, ratios: Floats, centres: Ints) -> SearchPr
     for at, axis in enumerate(region.axes):
         codes, pinned = units.groups(axis.treatment.kind).codes, np.full(units.rows, FREE)
         if axis.degree:
-            pinned[np.isin(codes, codes[centres])] = axis.nearest(np.zeros(1))[0]
+            pinned[np.isin(codes, codes[centres])] = axis.middle
         columns, is_constrained = region.coding.part(at, axis.grid), axis.name in region.constrained
         coordinates.append(Coordinate(columns, codes, region.coarse(at), pinned, is_constrained))
     moments = region.moments if region.model.declaration.criterion == "I" else None

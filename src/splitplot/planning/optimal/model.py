@@ -1,5 +1,6 @@
 """The model that a design is made for, from its name or its terms."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,9 @@ from functools import cached_property
 from itertools import combinations, product
 from math import isfinite, prod
 
+import numpy as np
+
+from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import backticked
@@ -23,12 +27,19 @@ NAMED = {
     "interactions": "main effects and two-factor interactions",
     "main": "main effects alone",
 }
+SPECIAL_CUBIC = "special-cubic"
+_OF_MIXTURES = {"main": "linear", "interactions": "quadratic", "quadratic": "quadratic", SPECIAL_CUBIC: "special cubic"}
+_SPECIAL_CUBIC = re.compile(r"(?<![\w`])special[-_ ]?cubic(?![\w`])", re.IGNORECASE)
+_AS_ONE_WORD = "special_cubic"
 _MOST_TERMS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedModel:
-    """It holds every margin of its terms, so it does not depend on how numbers are centred or categories coded."""
+    """It holds every margin of its terms, so it does not depend on how numbers are centred or categories coded.
+
+    With a mixture it is the same polynomial, in which the total of 1 makes some terms redundant.
+    """
 
     declaration: Declaration
     terms: tuple[Term, ...]
@@ -41,15 +52,27 @@ class PlannedModel:
         terms = [Term((variable,)) for variable in variables]
         if name != "main":
             terms += map(Term, combinations(variables, 2))
-        if name == "quadratic":
-            terms += [Term((variable._replace(power=2),)) for variable in variables if variable.kind == "num"]
+        components = [variable for variable in variables if variable.column in declaration.components]
+        if name in ("quadratic", SPECIAL_CUBIC):
+            terms += [Term((v._replace(power=2),)) for v in variables if v.kind == "num" and v not in components]
+        if name == SPECIAL_CUBIC:
+            if len(components) < 3:
+                raise SplitplotError(
+                    f"The special cubic is for a mixture of three components or more. Name them with "
+                    f"{flag('mixture')}, or use {flag('model', 'quadratic')}."
+                )
+            terms += map(Term, combinations(components, 3))
+            if len(terms) > _MOST_TERMS:
+                raise SplitplotError(f"This special cubic has too many terms. Use {flag('model', 'quadratic')}.")
         return cls(declaration, tuple(terms), name)
 
     @classmethod
     def of(cls, declaration: Declaration, text: str) -> "PlannedModel":
         if text.casefold() in NAMED and text not in declaration.treatments:
             return cls.named(declaration, text.casefold())
-        written = _written(declaration, text)
+        if _SPECIAL_CUBIC.fullmatch(text):
+            return cls.named(declaration, SPECIAL_CUBIC)
+        written = _written(declaration, _SPECIAL_CUBIC.sub(_AS_ONE_WORD, text))
         numbers = {name for term in written for name, _ in term.powers}
         mains = [
             Term((Variable(name, "num" if each.span or name in numbers else "factor"),))
@@ -71,7 +94,43 @@ class PlannedModel:
     def units(self) -> PlannedUnits:
         return self.declaration.units
 
+    @property
+    def words(self) -> str:
+        components = self.declaration.components
+        if not self.name:
+            return "the terms of the formula"
+        if not components:
+            return NAMED["interactions" if self.name == "quadratic" and not self.degrees else self.name]
+        words = f"Scheffé's {_OF_MIXTURES[self.name]} model"
+        if len(components) == len(self.declaration.treatments):
+            return words
+        has_squares = max(self.degrees.values()) > 1
+        process = NAMED["main" if self.name == "main" else "quadratic" if has_squares else "interactions"]
+        return f"{words}, with the process factors' {process.removesuffix(' alone')}"
+
+    @cached_property
+    def _redundant(self) -> set[Term]:
+        """Those that the mean and the earlier terms explain in every blend, such as the last component's."""
+        return _explained([Term(()), *self.terms], self.declaration.components)
+
+    @cached_property
+    def coefficients(self) -> list[Term]:
+        """The terms that have them. In Scheffé's form the components take the place of the mean, and likewise their
+        products with a process factor take the place of its main effect.
+        """
+        terms, components = [Term(()), *self.terms], self.declaration.components
+
+        def preference(term: Term) -> tuple[bool, int]:
+            powers = [power for name, power in term.powers if name in components]
+            return not powers, max(powers, default=0)
+
+        explained = _explained(sorted(terms, key=preference), components)
+        return [term for term in terms if term not in explained]
+
     def df(self, term: Term) -> int:
+        """Those that it adds to the earlier terms."""
+        if term in self._redundant:
+            return 0
         return prod(len(self.declaration.treatments[name].levels) - 1 for name in term.factors)
 
     def kind(self, term: Term) -> Kind:
@@ -85,7 +144,7 @@ class PlannedModel:
     def spare_df(self, units: PlannedUnits) -> dict[Kind, int]:
         """For each stratum that has terms, its df on these units, less theirs."""
         used = Counter[Kind]()
-        for term in self.terms:
+        for term in filter(self.df, self.terms):
             used[self.kind(term)] += self.df(term)
         return {kind: df - used[kind] for kind, df in units.df.items() if kind in used}
 
@@ -109,7 +168,8 @@ class PlannedModel:
         variables = [term.variables[0] for term in self.terms if term.degree == 1]
         numbers, in_model = [v for v in variables if v.kind == "num"], set(self.terms)
         pairs = [term for term in map(Term, combinations(variables, 2)) if term not in in_model]
-        squares = [Term((v._replace(power=2),)) for v in numbers if self.degrees[v.column] == 1]
+        straight = [v for v in numbers if self.degrees[v.column] == 1 and v.column not in self.declaration.components]
+        squares = [Term((v._replace(power=2),)) for v in straight]
         triples = [] if pairs else [term for term in map(Term, combinations(variables, 3)) if term not in in_model]
         return [*pairs, *squares, *triples]
 
@@ -128,6 +188,26 @@ def values_of(treatment: Treatment) -> list[float] | None:
     return values if all(map(isfinite, values)) and len(set(values)) == len(values) else None
 
 
+def _explained(terms: Sequence[Term], components: Sequence[str]) -> set[Term]:
+    """The terms that add nothing to those before them where the components total 1, judged on blends at random."""
+    if not components:
+        return set()
+    blends = np.random.default_rng(0).dirichlet(np.ones(len(components)), len(terms) + 10)
+    bases, explained = dict[frozenset[Variable], Floats](), set()
+    for term in terms:
+        process = frozenset(v for v in term.variables if v.column not in components)
+        basis = bases.get(process, np.zeros((0, len(blends))))
+        column = np.prod(blends ** [dict(term.powers).get(name, 0) for name in components], axis=1)
+        column /= np.linalg.norm(column)
+        for _ in range(2):  # once leaves too much rounding
+            column -= basis.T @ (basis @ column)
+        if (size := np.linalg.norm(column)) < 1e-9:
+            explained.add(term)
+        else:
+            bases[process] = np.vstack([basis, column / size])
+    return explained
+
+
 def _margins(term: Term) -> Iterable[Term]:
     for powers in product(*(range(v.power + 1) for v in term.variables)):
         if any(powers):
@@ -141,7 +221,9 @@ def _written(declaration: Declaration, text: str) -> Sequence[Term]:
         if name in declaration.units.factors:
             raise SplitplotError(f"{name} is a unit, which the plan allows for by itself. Leave it out of the model.")
         if name not in treatments and name != response:
-            offer = did_you_mean(name, [*NAMED, *treatments], "models and treatments")
+            offer = did_you_mean(
+                name, [*NAMED, *[SPECIAL_CUBIC] * bool(declaration.components), *treatments], "models and treatments"
+            )
             raise SplitplotError(f"{flag('model')} has '{name}', which is neither a treatment nor a model. {offer}")
         return name
 
@@ -179,7 +261,7 @@ def _spelled_out(declaration: Declaration, text: str) -> str:
         elif token.kind != "sign" and not is_call and not any(calls):
             if treatment and treatment.span and token.kind != "number":
                 word = f"num({backticked(token.text)})"
-            elif not treatment and token.text in NAMED:
-                word = f"({PlannedModel.named(declaration, token.text).source})"
+            elif not treatment and token.text in (*NAMED, _AS_ONE_WORD):
+                word = f"({PlannedModel.of(declaration, token.text).source})"
         spelled, at = "" if token.is_sign("~") else spelled + tokens.text[at : token.start] + word, token.end
     return spelled

@@ -6,7 +6,7 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.planning.optimal.design_search import Trade
-from splitplot.planning.optimal.model import NAMED, values_of
+from splitplot.planning.optimal.model import values_of
 from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.optimal.tables import Quality
 
@@ -19,7 +19,7 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
         why = "" if model.name == ("quadratic" if model.degrees else "interactions") else _NO_MORE
         yield Note(
             "model-chosen",
-            f"No model was given, so the plan is made for {NAMED[model.name]}: {flag('model', model.name)}.{why} "
+            f"No model was given, so the plan is made for {model.words}: {flag('model', model.name)}.{why} "
             "It may not be able to estimate other terms.",
         )
     if model.added:
@@ -37,10 +37,11 @@ def model_notes(region: AllowedRegion) -> Iterator[Note]:
             f"Listed levels are categories, so {listing(names)} will have no square. For a curve, give a range, such "
             f"as {names[0]}=1..3, or write num({names[0]})^2 among the terms of {flag('model')}.",
         )
-    if declaration.centre_points and max(model.degrees.values()) == 1:
+    process = [name for name in model.degrees if name not in declaration.components]
+    if declaration.centre_points and process and max(model.degrees.values()) == 1:
         yield Note(
             "curvature",
-            f"To test for curvature with the centre points, add num({next(iter(model.degrees))})^2 to the formula of "
+            f"To test for curvature with the centre points, add num({process[0]})^2 to the formula of "
             "the analysis. It stands for the curvature of all the numbers, and cannot tell which of them curves.",
         )
     for rule in region.idle_rules:
@@ -84,5 +85,6 @@ def df_notes(quality: Quality, trades: Sequence[Trade], criterion: str) -> Itera
             f"uses their df. The residual df that are left are {listing(left)}.",
         )
     for at in range(len(outline.kinds)):
-        columns = zip(quality.region.coding.terms[1:], quality.strata, strict=True)
-        yield from outline.df_notes(at, list(dict.fromkeys(term for term, stratum in columns if stratum == at)))
+        columns = (quality.region.coding.terms[column] for column, stratum in quality.strata.items() if stratum == at)
+        terms = outline.terms_in(at) if quality.region.mixture else list(dict.fromkeys(columns))
+        yield from outline.df_notes(at, terms)

@@ -11,7 +11,8 @@ from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.optimal.axes import Coding, SettingAxis
+from splitplot.planning.optimal.axes import Coding, ComponentAxis, SettingAxis
+from splitplot.planning.optimal.mixture import Mixture
 from splitplot.planning.optimal.model import PlannedModel
 from splitplot.planning.optimal.rules import Prohibition, Settings
 
@@ -26,14 +27,35 @@ class AllowedRegion:
     def __init__(self, model: PlannedModel, rules: Sequence[Prohibition]) -> None:
         self.model, self.rules = model, rules
         self.constrained = {name for rule in rules for name in rule.names}
-        self.axes = [
-            SettingAxis.of(
-                each, model.degrees.get(name, 0), self._limits_of(name), is_constrained=name in self.constrained
-            )
-            for name, each in model.declaration.treatments.items()
-        ]
+        self.mixture = Mixture.of(model.declaration) if model.declaration.mixture_texts else None
+        self.axes = list(map(self._axis, model.declaration.treatments))
         self._places = {axis.name: at for at, axis in enumerate(self.axes)}
-        self.coding = Coding.of(self.axes, [Term(()), *model.terms])
+        self.components = [self._places[name] for name in model.declaration.components]
+        self.coding = Coding.of(self.axes, model.coefficients)
+
+    def _axis(self, name: str) -> SettingAxis:
+        treatment, degree = self.model.declaration.treatments[name], self.model.degrees.get(name, 0)
+        if self.mixture and name in self.mixture.names:
+            return ComponentAxis.within(self.mixture, treatment, degree)
+        return SettingAxis.of(treatment, degree, self._limits_of(name), is_constrained=name in self.constrained)
+
+    @cached_property
+    def blends(self) -> Ints:
+        """The mixture's, as levels: [blend, component]."""
+        return np.column_stack([axis.in_blends for axis in self.axes if isinstance(axis, ComponentAxis)])
+
+    @property
+    def is_central(self) -> Bools:
+        """Of each blend."""
+        assert self.mixture
+        return self.mixture.is_central
+
+    @cached_property
+    def allowed_blends(self) -> Ints:
+        """The places of those that can be run at some setting of the process factors."""
+        if self.constrained.isdisjoint(self.model.declaration.components):
+            return np.arange(len(self.blends))
+        return np.unique(self._drawn[~self.forbids(self._tried), self.components[0]])
 
     def _limits_of(self, name: str) -> list[float]:
         return [limit for rule in self.rules for column, limit in rule.limits if column == name]
@@ -52,9 +74,23 @@ class AllowedRegion:
 
     @cached_property
     def _tried(self) -> Ints:
-        """Every combination of the settings that the rules name, if they are few, with the others at random."""
+        if not self.mixture:
+            return self._drawn
+        levels = self._drawn.copy()
+        levels[:, self.components] = self.blends[levels[:, self.components[0]]]
+        return levels
+
+    @cached_property
+    def _drawn(self) -> Ints:
+        """Every combination of the settings that the rules name, if they are few, with the others at random.
+
+        A mixture's first component stands for the whole blend.
+        """
         random, counts = np.random.default_rng(1), np.array([len(axis.grid) for axis in self.axes])
         named = [at for at, axis in enumerate(self.axes) if axis.name in self.constrained]
+        if self.mixture:
+            counts[self.components[0]] = len(self.blends)
+            named = list(dict.fromkeys(self.components[0] if at in self.components else at for at in named))
         total = prod(counts[named].tolist())
         rows = _TRIED if total > _TRIED else total * -(-_KEPT // total)
         levels = random.integers(counts, size=(rows, len(counts)))
@@ -133,9 +169,11 @@ class AllowedRegion:
     def points(self) -> Floats:
         """Values spread evenly over the region: ranges are continuous, and listed levels equally likely."""
         random, batches = np.random.default_rng(2), list[Floats]()
-        for _ in range(_BATCHES):
+        for batch in range(_BATCHES):
             shares = [(random.permutation(POINTS) + 0.5) / POINTS for _ in self.axes]
             values = np.column_stack([_spread(axis, share) for axis, share in zip(self.axes, shares, strict=True)])
+            if self.mixture:
+                values[:, self.components] = self.mixture.spread(POINTS, batch * POINTS)
             if self.rules:
                 values = values[~self._any(dict(zip(self._places, values.T, strict=True)).__getitem__)]
             batches.append(values)
@@ -147,15 +185,19 @@ class AllowedRegion:
 
     @cached_property
     def moments(self) -> Floats:
-        """The mean of xx′, exact where there are no rules."""
+        """The mean of xx′, exact where there are no rules and no mixture."""
         if self.rules:
             matrix = self.coding.matrix(self.points)
             return matrix.T @ matrix / len(matrix)
         moments = np.ones((len(self.coding.picks),) * 2)
         for at, axis in enumerate(self.axes):
-            values, weights = axis.quadrature()
-            part = self.coding.part(at, values)
-            moments *= (part.T * weights) @ part
+            if at not in self.components:
+                values, weights = axis.quadrature()
+                part = self.coding.part(at, values)
+                moments *= (part.T * weights) @ part
+        if self.mixture:
+            part = reduce(np.multiply, (self.coding.part(at, self.points[:, at]) for at in self.components))
+            moments *= part.T @ part / len(part)
         return moments
 
     def edges(self) -> Floats:
@@ -165,6 +207,8 @@ class AllowedRegion:
         mixed = np.column_stack([random.choice(levels, _KEPT) for levels in choices])
         ends = [levels[[0, -1]] if a.treatment.span else levels for a, levels in zip(self.axes, choices, strict=True)]
         levels = np.vstack([mixed, np.column_stack([random.choice(each, _KEPT) for each in ends]), self.permitted])
+        if self.mixture:
+            levels[: 2 * _KEPT, self.components] = random.choice(self.blends[self.is_central], 2 * _KEPT)
         return self.values(levels[~self.forbids(levels)] if self.rules else levels)
 
 

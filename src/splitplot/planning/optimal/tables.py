@@ -50,11 +50,11 @@ class Quality:
         return efficiency_table(lines, footnotes)
 
     def _bounds(self) -> dict[str, float]:
-        """Hadamard's inequality, with the most that a column of each kind of unit could carry. With squares or rules
-        it would be too far off to mean anything.
+        """Hadamard's inequality, with the most that a column of each kind of unit could carry. With squares, rules
+        or a mixture it would be too far off to mean anything.
         """
         region, model = self.region, self.region.model
-        if region.rules or max(model.degrees.values(), default=1) > 1:
+        if region.rules or region.mixture or max(model.degrees.values(), default=1) > 1:
             return {}
         most = {}
         for kind in [(), *model.units.kinds]:
@@ -68,9 +68,10 @@ class Quality:
         return bounds
 
     @cached_property
-    def strata(self) -> list[int]:
-        """Of each coefficient but the mean."""
-        return [self.outline.design.units.largest_holding([column]) for column in self._effects.T[1:].round(9)]
+    def strata(self) -> dict[int, int]:
+        """Of each coefficient but the mean, by its column."""
+        units, columns = self.outline.design.units, self._effects.T.round(9)
+        return {at: units.largest_holding([columns[at]]) for at, t in enumerate(self.region.coding.terms) if t.degree}
 
     @cached_property
     def _effects(self) -> Floats:
@@ -92,11 +93,12 @@ class Quality:
                 "df": self.outline.residual_df[stratum],
                 "aliases": _aliases(absent, biases[at]),
             }
-            for at, stratum in enumerate(self.strata, start=1)
+            for at, stratum in self.strata.items()
         ]
         scales = [f"The SE is in units of the SD of one {self._smallest}."]
-        if model.degrees:
-            scales.append("Each number runs from -1 to 1 over its range.")
+        scales += self._mixture_scales()
+        if len(model.degrees) > len(self.region.components):
+            scales.append(f"Each {'other ' * bool(self.region.mixture)}number runs from -1 to 1 over its range.")
         if len(model.degrees) < len(coding.axes):
             scales.append("A level's coefficient is its departure from the mean of all the levels.")
         aliases = (
@@ -105,6 +107,16 @@ class Quality:
         )
         footnotes = [" ".join(scales), *([aliases] if any(row["aliases"] for row in rows) else [])]
         return Table("Precision of the coefficients", rows, _coefficients_view, footnotes)
+
+    def _mixture_scales(self) -> list[str]:
+        if not (mixture := self.region.mixture):
+            return []
+        sentences = ["The coefficients are Scheffé's, with no intercept."]
+        if mixture.low.any():
+            sentences.append("A component is its share of what is left when each has its least (a pseudo-component).")
+        if len(self.outline.kinds) > 1:
+            sentences.append("One with a single component also carries the larger units' error, and may have fewer df.")
+        return sentences
 
     def prediction(self) -> Table:
         spread, edges = (self._variances(values) for values in (self.region.points, self.region.edges()))

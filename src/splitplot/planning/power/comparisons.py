@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations_with_replacement, product
-from math import comb, factorial
+from itertools import combinations, combinations_with_replacement, product
+from math import comb, factorial, prod
 from typing import cast
 
 import numpy as np
@@ -11,11 +11,14 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
+from splitplot.display.caller import flag
 from splitplot.display.words import listing
+from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import kinds_of_pairs, pairs_of
+from splitplot.planning.optimal.mixture import WHOLE, Mixture
 from splitplot.planning.skeleton import Outline
 
 ANY_TWO = "any two means"
@@ -130,27 +133,64 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
     """
     treatments, ranges = outline.design.treatments, _ranges(outline)
     cells = treatments.grid.combinations(term.factors)
+    blended = [(name, power) for name, power in term.powers if name in outline.declaration.components]
+    powers = [pair for pair in term.powers if pair not in blended]
+    contrasts = [
+        [({name: np.interp(share, (0, 1), ranges[name])}, weight) for share, weight in _divided_difference(power)]
+        for name, power in powers
+    ]
+    if outline.declaration.components:
+        mixture = Mixture.of(outline.declaration)
+        blends = _blend_contrast(mixture, term, blended)
+        contrasts.append([(dict(zip(mixture.names, blend, strict=True)), weight) for blend, weight in blends])
     parts = []
-    for steps in product(*(range(power + 1) for _, power in term.powers)):
-        at, weight = {name: (low + high) / 2 for name, (low, high) in ranges.items()}, 1.0
-        for (name, power), step in zip(term.powers, steps, strict=True):  # a divided difference
-            at[name] = ranges[name][0] + (ranges[name][1] - ranges[name][0]) * step / power
-            weight *= (-1) ** (power - step) * comb(power, step) * (power / 2) ** power / factorial(power)
+    for points in product(*contrasts):
+        at = {name: (low + high) / 2 for name, (low, high) in ranges.items()}
+        at |= {name: value for values, _ in points for name, value in values.items()}
         settings = {name: np.full(len(cells), value) for name, value in at.items()}
-        parts.append(weight * treatments.mean_rows(term.factors, cells, settings))
+        parts.append(prod(weight for _, weight in points) * treatments.mean_rows(term.factors, cells, settings))
     rows = np.sum(parts, axis=0)
     if len(cells) > 2 ** len(term.factors):
         first, second = np.triu_indices(len(cells), 1)
         return Comparison(term, f"effect, for any two of {listing(term.factors)}", first, second, rows)
     signs = (cells - 0.5).prod(axis=1)
-    span = 2 if term.factors or any(power % 2 for _, power in term.powers) else 1
+    span = 2 if term.factors or any(power % 2 for _, power in (powers if blended[1:] else term.powers)) else 1
     rows = np.stack([span * signs @ rows, np.zeros(rows.shape[1])])
-    return Comparison(term, _effect_words(term, ranges), np.array([0]), np.array([1]), rows)
+    words = "blend against its parts" if len(blended) == term.degree > 1 else _effect_words(term, ranges)
+    return Comparison(term, words, np.array([0]), np.array([1]), rows)
+
+
+def _divided_difference(power: int) -> list[tuple[float, float]]:
+    """Shares of a range, with the weights that give the coefficient of this power when it runs from −1 to 1."""
+    scale = (power / 2) ** power / factorial(power)
+    return [(step / power, (-1) ** (power - step) * comb(power, step) * scale) for step in range(power + 1)]
+
+
+def _blend_contrast(mixture: Mixture, term: Term, powers: list[tuple[str, int]]) -> list[tuple[Floats, float]]:
+    """Blends within the limits, with the weights that give the components' part in the term's effect."""
+    if not powers:
+        return [(mixture.centre / WHOLE, 1.0)]
+    if len(powers) == 1:
+        ((name, power),) = powers
+        return [(mixture.along(name, share), weight) for share, weight in _divided_difference(power)]
+    if any(power > 1 for _, power in powers):
+        raise SplitplotError(f"{term.name} has no one effect to size. Choose other terms with {flag('term')}.")
+    # Scheffé's (1963) weights on the centroids give what the product adds in the middle of these corners.
+    corners, count = mixture.corners([name for name, _ in powers]), len(powers)
+    return [
+        (np.mean(some, axis=0), (-1) ** (count - size) * (size / count) ** (count - 1))
+        for size in range(1, count + 1)
+        for some in combinations(corners, size)
+    ]
 
 
 def _ranges(outline: Outline) -> dict[str, tuple[float, float]]:
     treatments, numbers = outline.declaration.treatments, outline.design.numbers
-    return {name: treatments[name].span or (float(each.min()), float(each.max())) for name, each in numbers.items()}
+    ranges = {name: treatments[name].span or (float(each.min()), float(each.max())) for name, each in numbers.items()}
+    if not outline.declaration.components:
+        return ranges
+    mixture = Mixture.of(outline.declaration)
+    return ranges | dict(zip(mixture.names, zip(mixture.low / WHOLE, mixture.high / WHOLE, strict=True), strict=True))
 
 
 def _effect_words(term: Term, ranges: dict[str, tuple[float, float]]) -> str:

@@ -59,6 +59,7 @@ def _asked_for(declaration: Declaration) -> dict[_Maker, str]:
     ranges = [name for name, treatment in d.treatments.items() if treatment.span]
     for kind, words, is_given in [
         (Rostered, flag("roster"), d.roster),
+        (Optimal, flag("mixture"), d.mixture_texts),
         (Optimal, flag("model"), d.model),
         (Optimal, f"The range of {listing(ranges)}" if ranges else "", ranges),
         (Optimal, flag("criterion"), d.criterion),

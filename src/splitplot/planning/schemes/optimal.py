@@ -15,9 +15,11 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
+from splitplot.planning.optimal.blend_search import BlendSearch
 from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df, without_error_df
 from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
 from splitplot.planning.optimal.few_settings import FewSettings
+from splitplot.planning.optimal.mixture import Mixture
 from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.notes import df_notes, model_notes, rounding_notes
 from splitplot.planning.optimal.region import AllowedRegion
@@ -66,8 +68,8 @@ class Optimal(Scheme):
             )
         levels = self.region.permitted.copy()
         for at, axis in numbers:
-            levels[:, at] = middle = axis.nearest(np.zeros(1))[0]
-            if abs(axis.coded(axis.grid)[middle]) > 1e-6:
+            levels[:, at] = axis.middle
+            if at not in self.region.components and abs(axis.coded(axis.grid)[axis.middle]) > 1e-6:
                 raise SplitplotError(f"{axis.name} has no level at its middle for the centre points. List one there.")
         if self._rules and self.region.forbids(levels).all():
             centre = listing(f"{axis.name} = {axis.labels[levels[0, at]]}" for at, axis in numbers)
@@ -83,7 +85,11 @@ class Optimal(Scheme):
     @cached_property
     def _best(self) -> tuple[Ints, list[Trade], float]:
         """Its levels, [run, factor]; what was given up for error df, or might have been; and for round settings."""
-        return self._searched(self._problem, [self.region.plain(at) for at in range(len(self.region.axes))])
+        if not self.region.mixture:
+            return self._searched(self._problem, [self.region.plain(at) for at in range(len(self.region.axes))])
+        blends = BlendSearch(self.region, self._problem)
+        levels, trades, cost = self._searched(blends.problem, blends.plain)
+        return blends.by_component(levels), trades, cost
 
     def _searched(self, problem: SearchProblem, plain: list[Ints]) -> tuple[Ints, list[Trade], float]:
         with Progress("Searching for the design", STEPS) as progress:
@@ -115,23 +121,30 @@ class Optimal(Scheme):
     def assess(self, design: Layout) -> Assessment:
         (levels, trades, cost), units = self._best, self.declaration.units
         quality = Quality(Outline(self.declaration, design, self), self.region, self._problem, levels)
-        name = "interactions" if self.model.name == "quadratic" and not self.model.degrees else self.model.name
+        if (mixture := self.region.mixture) and design.treatments.rank < self.model.size:
+            raise SplitplotError(
+                "The components' limits are so narrow that the analysis could not tell the model's terms apart. Widen "
+                f"them, or fit fewer terms with {flag('model')}."
+            )
         size = counted(self.model.size, "coefficient")
-        aim = f"{self.criterion}-optimal for {NAMED.get(name, 'the terms of the formula')} ({size})"
+        aim = f"{self.criterion}-optimal for {self.model.words} ({size})"
         if len(self.centres):
             aim += f", with {counted(len(self.centres), 'centre point')}"
         pairs = zip(units.kinds, self.ratios, strict=False)
         ratios = listing(f"{digits.plain(ratio)} for {units.short(kind)}" for kind, ratio in pairs)
         forbidden = "; ".join(rule.text for rule in self._rules)
         numbers = [axis.name for axis in self.region.axes if axis.degree]
+        blends = len(np.unique(quality.levels[:, self.region.components], axis=0)) if mixture else 0
         facts = [
             ("Search", aim),
+            ("Mixture", f"{blends} blends that total 1, with {mixture.spelled()}" if mixture else ""),
             ("Settings", "; ".join(_settings(design.factors[name]) for name in numbers)),
             ("Assumed", ratios and f"a variance of {ratios}, if that of one {units.short(units.kinds[-1])} is 1"),
             ("Forbidden", forbidden),
         ]
         methods = f"The settings were chosen by coordinate exchange to be {aim}"
         methods += f", assuming variance ratios of {ratios}" * bool(ratios) + "."
+        methods += f" The components total 1, with {mixture.spelled()}." if mixture else ""
         methods += f" Settings with {forbidden} were excluded." * bool(forbidden)
         if any(trade.is_made for trade in trades):
             methods += " The design was required to leave degrees of freedom for error."
@@ -160,6 +173,8 @@ def _settings(factor: Factor) -> str:
 
 
 def _check_options(declaration: Declaration) -> None:
+    if declaration.mixture_texts:
+        Mixture.of(declaration)  # its faults come before any in the model
     if (runs := declaration.units.rows) > MAX_RUNS:
         raise SplitplotError(
             f"A search for an optimal design takes up to {MAX_RUNS:,} runs, and these units make {runs:,}. Plan a "
