@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from splitplot.web.planner.declaring import Request
+from splitplot.web.planner.starts import STARTS
+from splitplot.web.planner.tasks import gallery
 from tests.web.planning import ask, buttons, changed, downloaded, factor, plan_of, started
 from tests.web.test_planner_files import book_of, restored, rows_of
 
@@ -20,6 +22,12 @@ def test_the_size_is_offered_in_clusters_periods_and_people():
     for size in sizes:
         larger = changed(replace(plan, power=power), size["answers"])
         assert ask("power", larger, until="verdict")["verdict"]["is_enough"]
+
+
+def test_the_gallery_shows_the_stairs():
+    sketch = next(each["sketch"] for each in gallery() if STARTS[each["start"]].answers.layout == "wedge")
+    shades = [[cell["labels"][0]["shade"] for cell in line] for line in sketch["grid"]["cells"]]
+    assert shades == [[0, 1, 1, 1], [0, 0, 1, 1], [0, 0, 0, 1]]
 
 
 def test_too_few_clusters_are_offered_counts_that_work():

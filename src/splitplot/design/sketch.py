@@ -49,6 +49,8 @@ class _Sketcher:
     def grid(self, rows: Ints, first: Partition, second: Partition, said: set[str], depth: int) -> dict[str, Any]:
         down, across = (_in_order(lines, rows)[:_MOST_LINES] for lines in (first, second))
         heads = [[self.labels(members, said) for members in lines] for lines in (down, across)]
+        if said.union(label["name"] for lines in heads for labels in lines for label in labels) >= self.shades.keys():
+            heads = [_common(lines) for lines in heads]  # the cells must show a treatment that only some lines keep
         said = said | {label["name"] for lines in heads for labels in lines for label in labels}
         cells = [[np.intersect1d(a, b) for b in across] for a in down]
         return {
@@ -79,3 +81,9 @@ def _in_order(groups: Partition, rows: Ints) -> list[Ints]:
     """The rows of the first groups, as they come in the data."""
     firsts = np.sort(np.unique(groups.codes, return_index=True)[1])[:_MOST_ALONE]
     return [rows[groups.codes == groups.codes[first]] for first in firsts]
+
+
+def _common(lines: list[list[dict[str, Any]]]) -> list[list[dict[str, Any]]]:
+    """Each line's labels, for the columns that label every line."""
+    names = set.intersection(*({label["name"] for label in labels} for labels in lines))
+    return [[label for label in labels if label["name"] in names] for labels in lines]

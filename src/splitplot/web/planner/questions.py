@@ -65,7 +65,7 @@ LAYOUTS = {
     "latin": LayoutQuestion("Latin square: rows and columns", ("squares",), _NESTED),
     "rows_columns": LayoutQuestion("Rows and columns of other sizes", ("replicates", "rows"), {}),
     "crossover": LayoutQuestion("Crossover: the treatments in turn", ("subjects", "periods"), _PERIODS),
-    "wedge": LayoutQuestion("Stepped wedge: all cross over in turn", ("clusters", "wedge_periods", "people"), {}),
+    "wedge": LayoutQuestion("Stepped wedge: groups in turn", ("clusters", "wedge_periods", "people"), {}),
     "fraction": LayoutQuestion("A fraction of the combinations", ("repeats", "combinations"), _RUNS),
     "optimal": LayoutQuestion("The best settings for a model", ("run_blocks", "harder", "hard", "runs"), _RUNS),
     "roster": LayoutQuestion("A list of people that I have", (), {}),
