@@ -21,6 +21,8 @@ class Source:
     style: NumberStyle = field(default_factory=NumberStyle)
     row_numbers: Ints | None = None
     """Where each row that was read stands in the file; None for a table in memory."""
+    header: tuple[int, Sequence[int]] | None = None
+    """In a file's cells, from 0: the header's last row, and the column of each name."""
     notes: tuple[Note, ...] = ()
     hint: str = ""
     """What to add when a column is not found, if the header itself is in doubt."""

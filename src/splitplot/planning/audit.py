@@ -1,6 +1,7 @@
 """Compares a filled-in field book with the plan that it carries."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from math import prod
 
 import numpy as np
@@ -10,8 +11,12 @@ from splitplot.data import Dataset, Factor, read
 from splitplot.design.partitions import Partition
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
+from splitplot.errors import SplitplotError
+from splitplot.planning.analysis import planned_layout
 from splitplot.planning.book import Book
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.roster import labels_of
+from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import PlannedStage, separate_stages
 
 _AS_IT_STANDS = "The analysis uses the book as it stands. If one column was sorted without the others, undo that first."
@@ -23,10 +28,20 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
     if gone := [name for name in plan.factors if not data.has(name)]:
         message = f"The field book has no column '{gone[0]}', so it cannot be checked against its plan."
         return [Note("plan-mismatch", message)]
+    messages, rows = mismatches(recipe, data, _AS_IT_STANDS), planned_rows(recipe, data)
+    if absent := len(np.setdiff1d(np.arange(plan.rows), np.concatenate([rows, _left_out_rows(recipe, data)]))):
+        messages.append(f"The field book lacks {counted(absent, 'row')} of the {plan.rows:,} in its plan.")
+    return [Note("plan-mismatch", message) for message in messages]
+
+
+def mismatches(recipe: Recipe, data: Dataset, cure: str) -> list[str]:
+    """A sentence on each way in which the rows depart from the plan. `cure` follows those on changed treatments."""
+    plan = recipe.design
     codes = {name: _as_planned(data.factor(name), factor) for name, factor in plan.factors.items()}
     rows = planned_rows(recipe, data)
     seen = np.bincount(rows[rows >= 0], minlength=plan.rows)
-    messages = list((_changed if recipe.has_allocation else _miscounted)(recipe, data, rows, codes))
+    changes = (_changed if recipe.has_allocation else _miscounted)(recipe, data, rows, codes)
+    messages = [f"{change} {cure}" for change in changes]
     if (book := Book(recipe)).is_numbered and data.has(column := book.header[0]):
         labels = tuple(map(str, recipe.ground.plot_numbers.tolist()))
         numbers = _as_planned(data.factor(column), Factor("", labels, rows))
@@ -37,9 +52,7 @@ def audit(recipe: Recipe, data: Dataset) -> list[Note]:
             )
     if len(strange := np.flatnonzero((rows < 0) | (seen[rows] > 1))):
         messages.append(f"The units in {data.describe_rows(strange)} are not in the plan, or occur more than once.")
-    if absent := len(np.setdiff1d(np.flatnonzero(seen == 0), _left_out_rows(recipe, data))):
-        messages.append(f"The field book lacks {counted(absent, 'row')} of the {plan.rows:,} in its plan.")
-    return [Note("plan-mismatch", message) for message in messages]
+    return messages
 
 
 def _left_out_rows(recipe: Recipe, data: Dataset) -> Ints:
@@ -54,8 +67,7 @@ def _changed(recipe: Recipe, data: Dataset, rows: Ints, codes: Mapping[str, Ints
         if len(changed := np.flatnonzero((rows >= 0) & (codes[name] != factor.codes[rows]))):
             yield (
                 f"{name} no longer matches the plan in {data.describe_rows(changed)}; the plan has "
-                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}. "
-                + _AS_IT_STANDS
+                f"'{factor.levels[factor.codes[rows[changed[0]]]]}'{' in the first' * (len(changed) > 1)}."
             )
 
 
@@ -70,7 +82,7 @@ def _miscounted(recipe: Recipe, data: Dataset, rows: Ints, codes: Mapping[str, I
         if is_wrong.any():
             yield (
                 f"{stage.names} no longer has the levels and counts that the plan declares: look at "
-                f"{data.describe_rows(np.flatnonzero(is_wrong))}. {_AS_IT_STANDS}"
+                f"{data.describe_rows(np.flatnonzero(is_wrong))}."
             )
 
 
@@ -107,6 +119,27 @@ def planned_rows(recipe: Recipe, data: Dataset) -> Ints:
     planned_row = np.full(keys.count, -1)
     planned_row[keys.codes[: plan.rows]] = np.arange(plan.rows)
     return planned_row[keys.codes[plan.rows :]]
+
+
+def with_its_rows(recipe: Recipe, data: Dataset) -> Recipe:
+    """Format 1 stores no allocation, so its rows are the only record. Lost ones follow the seed, if all the rest do."""
+    lost = SplitplotError(
+        "This book is of the first format, whose rows are the only record of its randomization, and some have been "
+        "changed or deleted. Use a copy with every row as it was planned."
+    )
+    if not all(map(data.has, recipe.design.factors)):
+        raise lost
+    rows, columns = planned_rows(recipe, data), {}
+    is_known = rows >= 0
+    for name, drawn in recipe.columns.items():
+        places = {label: at for at, label in enumerate(drawn.levels)}
+        codes = drawn.codes.copy()
+        codes[rows[is_known]] = np.array([places.get(label, -1) for label in labels_of(data.factor(name))])[is_known]
+        if codes.min() < 0 or (len(set(rows[is_known])) < len(codes) and (codes != drawn.codes).any()):
+            raise lost
+        columns[name] = Factor(name, drawn.levels, codes)
+    design = planned_layout(recipe.declaration, Arrangement(columns, recipe.declaration.factorial))
+    return replace(recipe, design=design)
 
 
 def intact_rows(recipe: Recipe, data: Dataset) -> Ints | None:

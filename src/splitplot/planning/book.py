@@ -49,6 +49,11 @@ class Book:
         return roster.cells if (roster := self.recipe.declaration.roster) else {}
 
     @property
+    def sources(self) -> tuple[str, ...]:
+        """The files of any book that it continues."""
+        return ()
+
+    @property
     def is_numbered(self) -> bool:
         """A roster's units have their own labels, and need numbers only in a field."""
         return self.recipe.declaration.roster is None or self.recipe.ground.is_mapped
@@ -121,17 +126,21 @@ class Book:
                 for at, text in enumerate(row):
                     if not text or (at in kept and _wrote_value(sheet, line, at, kept[at][line - 1], days)):
                         continue
-                    if _is_plain_number(text):
+                    if is_plain_number(text):
                         sheet.write_number(line, at, float(text))
                     else:
                         write_text(sheet, line, at, text)
-            plan = workbook.add_worksheet(PLAN_SHEET)
-            plan.set_column(0, 0, 14)
-            plan.set_column(1, 1, 80)
-            for line, (key, value) in enumerate(recipe):
-                write_text(plan, line, 0, key)
-                write_text(plan, line, 1, value)
+            write_plan(workbook, recipe)
         return content.getvalue()
+
+
+def write_plan(workbook: Any, rows: Sequence[tuple[str, str]]) -> None:
+    plan = workbook.add_worksheet(PLAN_SHEET)
+    plan.set_column(0, 0, 14)
+    plan.set_column(1, 1, 80)
+    for line, (key, value) in enumerate(rows):
+        write_text(plan, line, 0, key)
+        write_text(plan, line, 1, value)
 
 
 def _wrote_value(sheet: Any, line: int, at: int, cell: object, days: Sequence[object]) -> bool:
@@ -140,14 +149,14 @@ def _wrote_value(sheet: Any, line: int, at: int, cell: object, days: Sequence[ob
         sheet.write_datetime(line, at, cell, days[" " in spell(cell)])
     elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e11:
         sheet.write_number(line, at, cell)
-    elif isinstance(cell, str) and cell[1:] not in ("", "0") and cell[0] == "-" and _is_plain_number(cell[1:]):
+    elif isinstance(cell, str) and cell[1:] not in ("", "0") and cell[0] == "-" and is_plain_number(cell[1:]):
         sheet.write_number(line, at, float(cell))
     else:
         return False
     return True
 
 
-def _is_plain_number(text: str) -> bool:
+def is_plain_number(text: str) -> bool:
     """Whether a spreadsheet shows the number exactly as this label: 60 and 0.5, but not 060 or 1.10."""
     return (
         text[0].isdigit() and len(text) < 11 and text.replace(".", "", 1).isdecimal() and f"{float(text):.10g}" == text

@@ -15,7 +15,7 @@ from splitplot.display.notes import Note
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.roster import Roster
-from splitplot.planning.units import Kind, PlannedUnits
+from splitplot.planning.units import Kind, PlannedUnits, StagedUnits
 from splitplot.specifications.values import name_and_value
 
 MAX_FACTORS = 11
@@ -64,13 +64,22 @@ class Declaration:
     model: str = ""
     criterion: str = ""
     centre_points: int = 0
+    earlier_units_texts: tuple[str, ...] = ()  # of each stage before that of `units_text`
     listed: Mapping[str, Mapping[str, int]] = field(default_factory=dict)  # from files: each level, with its replicates
     roster: Roster | None = None
     list_notes: tuple[Note, ...] = ()  # on how those files were read
 
     @cached_property
     def units(self) -> PlannedUnits:
+        if self.earlier_units_texts:
+            return StagedUnits.of_stages([*self.earlier_units_texts, self.units_text])
         return self.roster.planned_units(self.units_text) if self.roster else PlannedUnits.of(self.units_text)
+
+    def last_stage(self) -> "Declaration":
+        """The newest units by themselves."""
+        alone = replace(self, earlier_units_texts=())
+        vars(alone).update(units=self.units.stages[-1])  # whose counts may be 1, unlike a first plan's
+        return alone
 
     @cached_property
     def treatments(self) -> dict[str, Treatment]:

@@ -21,6 +21,7 @@ class FieldLayout:
     declaration: Declaration
     columns: int = 0  # across the field; 0 where the user gave none
     serpentine: bool = False
+    numbers: Ints | None = None  # the plots', in a book of several stages
 
     def __post_init__(self) -> None:
         if self.serpentine and not self.columns and not self._axes[0]:
@@ -102,6 +103,8 @@ class FieldLayout:
     @cached_property
     def plot_numbers(self) -> Ints:
         """101, 102, 201: the first unit's number, then a count within it."""
+        if self.numbers is not None:
+            return self.numbers
         first, *others = self.declaration.units.numbers.values()
         block, path = first if others else np.zeros_like(first), np.arange(len(first))
         if self.serpentine and self._axes[0]:

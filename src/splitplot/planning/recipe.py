@@ -36,6 +36,7 @@ _LISTS = {
     "generator": "generator_texts",
     "variance-ratio": "ratio_texts",
     "forbid": "forbid_texts",
+    "earlier-units": "earlier_units_texts",
     "mixture": "mixture_texts",
 }
 # A reader that knows no mixtures finds no treatments in such a book, and so cannot misread its plan.
@@ -60,6 +61,11 @@ class Recipe:
         """The treatments, and any columns that follow from them."""
         units = self.declaration.units.factors
         return {name: factor for name, factor in self.design.factors.items() if name not in units}
+
+    @property
+    def stage(self) -> str | None:
+        """The name of the stages' column, in a book that was continued."""
+        return list(self.columns)[-1] if self.declaration.earlier_units_texts else None
 
     @cached_property
     def repeated(self) -> RepeatedMeasures | None:
@@ -99,6 +105,7 @@ class Recipe:
             ("analysis", model_of(self.design)),
             *self._listed_rows(),
             *self._column_rows(),
+            *(() if ground.numbers is None else _cells("plot numbers", ground.numbers)),
             *roster_rows(declaration, self.design.factors),
         ]
 
@@ -132,7 +139,10 @@ class Recipe:
             raise SplitplotError(_CHANGED)
         try:
             declaration = _declaration(values)
-            ground = FieldLayout(declaration, int(_one(values, "columns") or 0), "serpentine" in values)
+            numbers = _numbers(values, "plot numbers") if declaration.earlier_units_texts else None
+            ground = FieldLayout(declaration, int(_one(values, "columns") or 0), "serpentine" in values, numbers)
+            if numbers is not None and len(numbers) != declaration.units.rows:
+                raise SplitplotError(_CHANGED)
             if version == "1":
                 codes = drawn(separate_stages(declaration), Chance(int(seed)))
                 design = planned_layout(declaration, arrangement_of(declaration, codes))

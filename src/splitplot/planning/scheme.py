@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -21,6 +22,7 @@ class Arrangement:
     columns: Mapping[str, Factor]  # every treatment, a number's settings as labels; then any that follow from them
     terms: str  # the treatments' side of the formula
     units: Sequence[Term] | None = None  # for Error(), where they are not simply the declared ones
+    used: Ints | None = None  # the rows that the analysis will have, where earlier runs may be lost
 
 
 @dataclass(frozen=True)

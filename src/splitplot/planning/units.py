@@ -38,17 +38,28 @@ class PlannedUnits:
     is_listed: bool = False  # in a roster, so the text has no counts
 
     @classmethod
-    def of(cls, text: str) -> "PlannedUnits":
+    def of(cls, text: str, *, may_be_single: bool = False) -> "PlannedUnits":
+        """A count `may_be_single` in a later stage, whose units join others."""
         if not isinstance(text, str):
             raise SplitplotError(f'The units are text, such as "{_EXAMPLE}".')
         tokens = Tokens(text.strip())
-        factors = _product(tokens, [])
+        factors = _product(tokens, [], may_be_single)
         if tokens.peek().kind != "end":
             tokens.fail(f"Join units with / for nesting or * for crossing, as in {_EXAMPLE}.", tokens.peek())
         units = cls(tokens.text.strip(), {factor.name: factor for factor in factors})
         if units.rows > MAX_UNITS:
             raise SplitplotError(f"That makes {units.rows:,} units, and the limit is {MAX_UNITS:,}. Plan it in parts.")
         return units
+
+    @property
+    def stages(self) -> Sequence["PlannedUnits"]:
+        """The units of the first plan, and of each follow-up."""
+        return (self,)
+
+    @property
+    def stage_codes(self) -> Ints:
+        """Each row's stage, from 0."""
+        return np.repeat(np.arange(len(self.stages)), [stage.rows for stage in self.stages])
 
     @property
     def is_even(self) -> bool:
@@ -182,6 +193,43 @@ class PlannedUnits:
         return " × ".join(_counted(name, [counts[name]]) for name in self.factors) if counts else self.in_words
 
 
+@dataclass(frozen=True, eq=False)
+class StagedUnits(PlannedUnits):
+    """Several stages of one shape, each after the last. The largest units are numbered straight through."""
+
+    parts: Sequence[PlannedUnits] = ()
+
+    @classmethod
+    def of_stages(cls, texts: Sequence[str]) -> "StagedUnits":
+        parts, factors = [PlannedUnits.of(text, may_be_single=True) for text in texts], {}
+        for name, factor in parts[0].factors.items():
+            counts = tuple(count for part in parts for count in part.factors[name].counts)
+            factors[name] = replace(factor, counts=counts if factor.above else (sum(counts),))
+        return cls(" + ".join(part.text for part in parts), factors, parts=parts)
+
+    @property
+    def stages(self) -> Sequence[PlannedUnits]:
+        return self.parts
+
+    @cached_property
+    def rows(self) -> int:
+        return sum(part.rows for part in self.parts)
+
+    @cached_property
+    def df(self) -> dict[Kind, int]:
+        """The df between the stages go to the largest units, and only once if several of those cross."""
+        between = {self.kinds[0]: len(self.parts) - 1}
+        return {kind: sum(part.df[kind] for part in self.parts) + between.get(kind, 0) for kind in self.kinds}
+
+    @cached_property
+    def numbers(self) -> dict[str, Ints]:
+        columns = {}
+        for name, factor in self.factors.items():
+            starts = np.cumsum([0, *(0 if factor.above else part.counts[name] for part in self.parts)])
+            columns[name] = np.concatenate([part.numbers[name] for part in self.parts]) + starts[self.stage_codes]
+        return columns
+
+
 def spelled_count(name: str, count: int) -> str:
     """For a message: `plot(4)`, or on the page `4 plots`."""
     return _counted(name, [count]) if caller() == "page" else f"{name}({count})"
@@ -215,18 +263,19 @@ def listed_names(text: str) -> list[str]:
     return names
 
 
-def _product(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
-    factors = _atom(tokens, earlier)
+def _product(tokens: Tokens, earlier: list[UnitFactor], may_be_single: bool) -> list[UnitFactor]:
+    factors = _atom(tokens, earlier, may_be_single)
     while sign := tokens.accept("/*"):
         above = frozenset(factor.name for factor in factors if sign.text == "/")
-        factors += [replace(factor, above=factor.above | above) for factor in _atom(tokens, earlier + factors)]
+        later = _atom(tokens, earlier + factors, may_be_single)
+        factors += [replace(factor, above=factor.above | above) for factor in later]
     return factors
 
 
-def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
+def _atom(tokens: Tokens, earlier: list[UnitFactor], may_be_single: bool) -> list[UnitFactor]:
     if tokens.peek().is_sign("("):
         opening = tokens.open()
-        factors = _product(tokens, earlier)
+        factors = _product(tokens, earlier, may_be_single)
         tokens.close(opening)
         return factors
     name = tokens.next()
@@ -245,7 +294,7 @@ def _atom(tokens: Tokens, earlier: list[UnitFactor]) -> list[UnitFactor]:
             tokens.fail("The number of units goes here, as a whole number.", count)
         counts.append(int(count.text))
     tokens.close(opening)
-    if max(counts) == 1:
+    if max(counts) == 1 and not may_be_single:
         tokens.fail(f"A single {name.text} divides nothing. Leave it out.", name, tokens.last())
     return [UnitFactor(name.text, tuple(counts))]
 

@@ -54,6 +54,7 @@ class Report:
     parts: Sequence[Part]
     command: str = ""  # none when it is made from Python
     vocabulary: Vocabulary | None = None  # of a report on data, which is written for a client
+    sources: Sequence[str] = ()  # the files that it must never replace
 
     def __post_init__(self) -> None:
         vars(self).update(title=as_labelled(self.title))

@@ -28,11 +28,11 @@ def write_report(report: Report, path: FileName | None, *, plots: FileName | Non
             file = stem + "-" + re.sub(r"\W+", "-", name.replace("|", " by "))[:60].strip("-")
             while (file + suffix).casefold() in map(str.casefold, contents):
                 file += "_"
-            check_writable(file + suffix, force=force)
+            check_writable(file + suffix, force=force, sources=report.sources)
             contents[file + suffix] = plot.picture(kind)
     if path is not None:
         writer = WRITERS[ending_of(path, list(WRITERS))]
-        check_writable(path, force=force)
+        check_writable(path, force=force, sources=report.sources)
         contents = {os.fspath(path): writer(report), **contents}
     write_files(contents, force=force)
     return list(contents)

@@ -41,8 +41,13 @@ def write_files(contents: Mapping[str, bytes], *, force: bool) -> None:
                 os.unlink(draft)
 
 
-def check_writable(path: FileName, *, force: bool) -> None:
-    """Refuses what `write_file` would, so that several files can be written together or not at all."""
+def check_writable(path: FileName, *, force: bool, sources: Sequence[str] = ()) -> None:
+    """Refuses what `write_file` would, so that several files can be written together or not at all.
+
+    The `sources` are the books that the content continues, which even `force` does not replace.
+    """
+    if any(is_same_file(os.fspath(path), source) for source in sources):
+        raise SplitplotError(f"'{os.fspath(path)}' is the old field book, which is never altered. Use another name.")
     with _explained(os.fspath(path)):
         folder = os.path.dirname(_target(os.fspath(path), force))
         os.stat(folder)

@@ -56,6 +56,7 @@ def find_table(grid: CellGrid, options: ReadOptions, name: str, notes: tuple[Not
         load=partial(_column, grid, columns, rows),
         style=NumberStyle(options.decimal, grid.delimiter, body.sample),
         row_numbers=grid.row_numbers[rows],
+        header=(header, columns),
         notes=notes,
         hint=_hint(grid, header, [names[j] for j in columns], notes),
     )

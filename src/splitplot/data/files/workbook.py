@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from zipfile import ZipFile
 
 import numpy as np
@@ -59,6 +59,26 @@ def read_workbook(
         return grid, (), plan
     others = listing((repr(other) for other in titles if other != title), "or")
     return grid, (Note("sheet", f"Read the sheet '{title}'. Give {flag('sheet')} to read {others}."),), plan
+
+
+class Sheet(NamedTuple):
+    title: str
+    cells: list[list[Any]]
+    is_visible: bool
+
+
+def sheets_of(content: bytes, name: str) -> list[Sheet]:
+    """Every cell of a workbook that `read_workbook` has read, but for its plan. The sheet of the data comes first."""
+    book, marks_of = _open(content, name)
+    listed = (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet and each.name != PLAN_SHEET)
+    is_visible = {each.name: each.visible == SheetVisibleEnum.Visible for each in listed}
+    grids = {title: _grid(book, marks_of, name, title) for title in is_visible}
+    first, sheets = _first_table(grids.__getitem__, [title for title in grids if is_visible[title]])[0], []
+    for title in sorted(grids, key=lambda title: title != first):
+        height, width = grids[title].filled.shape
+        columns = (grids[title].column(j, np.arange(height)) for j in range(width))
+        sheets.append(Sheet(title, list(map(list, zip(*columns, strict=True))), is_visible[title]))
+    return sheets
 
 
 def sheet_names(content: bytes) -> list[str]:

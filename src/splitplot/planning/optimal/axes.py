@@ -1,7 +1,7 @@
 """A factor's settings, and its part in the columns of a model."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import product
@@ -49,6 +49,14 @@ class SettingAxis:
             numbers = np.array(values_of(self.treatment))
             values, low, high = numbers[values.astype(int)], numbers.min(), numbers.max()
         return (values - (low + high) / 2) / ((high - low) / 2)
+
+    def holding(self, labels: Sequence[str]) -> tuple["SettingAxis", Ints]:
+        """With the settings of some runs, as they spell them, and those runs' levels. New ones go after the rest."""
+        if not self.treatment.span:
+            return self, np.array([self.labels.index(label) for label in labels])
+        spelled = dict(zip(self.grid.tolist(), self.labels, strict=True)) | {float(label): label for label in labels}
+        axis, values = replace(self, labels=tuple(spelled.values()), grid=np.array(list(spelled))), list(spelled)
+        return axis, np.array([values.index(float(label)) for label in labels])
 
     def nearest(self, coded: Floats) -> Ints:
         return np.unique(np.abs(self.coded(self.grid)[:, None] - coded).argmin(axis=0))

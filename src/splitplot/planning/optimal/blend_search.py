@@ -69,7 +69,8 @@ class BlendSearch:
         units = old.coordinates[components[0]].units
         blend = Coordinate(columns @ recoding, units, np.arange(len(self._coarse)), pinned, self._is_constrained)
         moments = None if old.moments is None else recoding.T @ old.moments @ recoding
-        problem = replace(old, coordinates=[blend, *(old.coordinates[at] for at in self._process)], moments=moments)
+        coordinates = [blend, *(old.coordinates[at] for at in self._process)]
+        problem = replace(old, coordinates=coordinates, moments=moments, recoding=recoding)
         if old.permitted is None:
             return problem
         tried = self.region.permitted[:, [components[0], *self._process]]

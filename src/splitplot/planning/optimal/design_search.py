@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -58,19 +57,20 @@ def without_error_df(problem: SearchProblem, model: PlannedModel, levels: Ints) 
     """The strata with terms that have room for error df, and get none from this design."""
     units = model.units
     wanted = [kind for kind in model.spare_df(units) if units.groups(kind).count > model.carried(kind)]
-    return [kind for kind in wanted if not _has_error_df(units, problem.matrix(levels), kind)]
+    return [
+        kind for kind in wanted if units.rows > model.size and not has_error_df(units, problem.matrix(levels), kind)
+    ]
 
 
 def with_error_df(
-    problem: SearchProblem, pool: list[Ints], model: PlannedModel, ratios: Floats
+    problem: SearchProblem, pool: list[Ints], units: PlannedUnits, ratios: Floats, lacking: Callable[[Ints], list[Kind]]
 ) -> tuple[list[Ints], list[Trade]]:
     """The search's other designs are tried, then larger ratios, and then repeating one unit of a stratum exactly.
 
     The design that is chosen comes first, and then those that are worse by the criterion.
     """
-    units, lacking = model.units, partial(without_error_df, problem, model)
     tied = lacking(pool[0])
-    if not tied or problem.runs == problem.size:
+    if not tied:
         return pool, []
     with Progress("Searching for error df", 3 * STEPS) as progress:
         if tied != units.kinds[-1:]:
@@ -86,7 +86,7 @@ def with_error_df(
     return _chosen(sorted(pool, key=problem.criterion, reverse=True), problem.criterion, lacking)
 
 
-def _has_error_df(units: PlannedUnits, matrix: Floats, kind: Kind) -> bool:
+def has_error_df(units: PlannedUnits, matrix: Floats, kind: Kind) -> bool:
     """Whether some contrast among these units is explained by neither the model nor any units beside or above."""
     others = [units.groups(other) for other in units.kinds if not set(other) >= set(kind)]
     explained = np.hstack([matrix, *(np.eye(each.count)[each.codes] for each in others)])

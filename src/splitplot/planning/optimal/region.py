@@ -1,6 +1,7 @@
 """The settings that may be run, and over which predictions are judged."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property, reduce
 from math import prod
 
@@ -56,6 +57,13 @@ class AllowedRegion:
         if self.constrained.isdisjoint(self.model.declaration.components):
             return np.arange(len(self.blends))
         return np.unique(self._drawn[~self.forbids(self._tried), self.components[0]])
+
+    def with_axes(self, model: PlannedModel, axes: Sequence[SettingAxis]) -> "AllowedRegion":
+        """The same region, for judging runs on other units, whose further settings follow its own in `axes`."""
+        other = copy(self)
+        vars(other).update(model=model, axes=list(axes), coding=Coding.of(axes, model.coefficients))
+        vars(other).update(_tried=self._tried)
+        return other
 
     def _limits_of(self, name: str) -> list[float]:
         return [limit for rule in self.rules for column, limit in rule.limits if column == name]

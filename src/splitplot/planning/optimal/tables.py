@@ -78,6 +78,11 @@ class Quality:
         return self.region.coding.matrix(self.region.values(self.levels), as_effects=True)
 
     def coefficients(self) -> Table:
+        rows, footnotes = self._coefficient_rows()
+        return Table("Precision of the coefficients", rows, coefficients_view, footnotes)
+
+    def _coefficient_rows(self) -> tuple[Sequence[Row], list[str]]:
+        """With their footnotes."""
         coding, model, matrix = self.region.coding, self.region.model, self._effects
         weighted = matrix.T @ self.problem.weight
         covariance = np.linalg.inv(weighted @ matrix)
@@ -105,8 +110,7 @@ class Quality:
             "An alias is a term left out of the model: that multiple of its true coefficient is added to this "
             f"estimate. The largest {_MOST_ALIASES} of {_LEAST_ALIAS} or more are shown."
         )
-        footnotes = [" ".join(scales), *([aliases] if any(row["aliases"] for row in rows) else [])]
-        return Table("Precision of the coefficients", rows, _coefficients_view, footnotes)
+        return rows, [" ".join(scales), *([aliases] if any(row["aliases"] for row in rows) else [])]
 
     def _mixture_scales(self) -> list[str]:
         if not (mixture := self.region.mixture):
@@ -149,7 +153,7 @@ def _aliases(absent: Coding, biases: Floats) -> str:
     return named + f", {len(order) - _MOST_ALIASES} more" * (len(order) > _MOST_ALIASES)
 
 
-def _coefficients_view(rows: Sequence[Row]) -> list[Column]:
+def coefficients_view(rows: Sequence[Row]) -> list[Column]:
     columns = [
         text_column("Coefficient", [row["coefficient"] for row in rows]),
         number_column("SE", rows, "se", digits.fixed((row["se"] for row in rows), 3)),

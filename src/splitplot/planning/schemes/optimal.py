@@ -29,6 +29,7 @@ from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.search.coordinates import SearchProblem
 from splitplot.planning.search.iterated import STEPS, searched
 from splitplot.planning.skeleton import Outline
+from splitplot.planning.units import Kind
 
 _MAX_RATIO = 1_000
 _MOST_LISTED = 7
@@ -42,11 +43,17 @@ class Optimal(Scheme):
         self._rules = [Prohibition.of(text, declaration.treatments) for text in declaration.forbid_texts]
         self.model = PlannedModel.of(declaration, declaration.model) if declaration.model else self._usual_model()
         self.centres = centre_rows(self.model)
-        check_room(self.model, self.centres)
-        self.region = AllowedRegion(self.model, self._rules)
-        self.region.check()
+        self._check_room()
         if declaration.centre_points:
             self._check_centre()
+
+    @cached_property
+    def region(self) -> AllowedRegion:
+        return AllowedRegion(self.model, self._rules)
+
+    def _check_room(self) -> None:
+        check_room(self.model, self.centres)
+        self.region.check()
 
     def _usual_model(self) -> PlannedModel:
         """The largest that the settings can fit, and that leaves df for error in every stratum."""
@@ -92,9 +99,7 @@ class Optimal(Scheme):
         return blends.by_component(levels), trades, cost
 
     def _searched(self, problem: SearchProblem, plain: list[Ints]) -> tuple[Ints, list[Trade], float]:
-        with Progress("Searching for the design", STEPS) as progress:
-            pool = searched(problem, progress.advance)
-        if not pool:
+        if not (pool := self._pool(problem)):
             cures = ["Use more units", f"fit fewer terms with {flag('model')}"]
             cures += [f"loosen {flag('forbid')}"] * bool(self._rules)
             cures += ["use fewer centre points"] * bool(len(self.centres))
@@ -104,13 +109,22 @@ class Optimal(Scheme):
             )
         if self.declaration.criterion == "D":  # it is the default, so to name it is to ask for it alone
             return pool[0], [], 0.0
-        trades = list[Trade]()
+        trades, lacking = list[Trade](), partial(self._lacking, problem)
         if not self.declaration.criterion:
-            pool, trades = with_error_df(problem, pool, self.model, self.ratios)
-        lacking = partial(without_error_df, problem, self.model)
+            pool, trades = with_error_df(problem, pool, self.model.units, self.ratios, lacking)
         few = FewSettings(problem, plain, lambda levels: set(lacking(levels)) <= set(lacking(pool[0])))
         levels, cost = few.chosen(pool)
         return levels, trades, cost
+
+    def _pool(self, problem: SearchProblem) -> list[Ints]:
+        with Progress("Searching for the design", STEPS) as progress:
+            return searched(problem, progress.advance)
+
+    def _lacking(self, problem: SearchProblem, levels: Ints) -> list[Kind]:
+        return without_error_df(problem, self.model, levels)
+
+    def _quality(self, design: Layout) -> Quality:
+        return Quality(Outline(self.declaration, design, self), self.region, self._problem, self._best[0])
 
     def arrange(self, seed: int) -> Arrangement:
         levels, columns = self._best[0][self.declaration.units.shuffled(Chance(seed))], {}
@@ -119,8 +133,8 @@ class Optimal(Scheme):
         return Arrangement(columns, self.model.source)
 
     def assess(self, design: Layout) -> Assessment:
-        (levels, trades, cost), units = self._best, self.declaration.units
-        quality = Quality(Outline(self.declaration, design, self), self.region, self._problem, levels)
+        (_, trades, cost), units = self._best, self.declaration.units
+        quality = self._quality(design)
         if (mixture := self.region.mixture) and design.treatments.rank < self.model.size:
             raise SplitplotError(
                 "The components' limits are so narrow that the analysis could not tell the model's terms apart. Widen "

@@ -4,7 +4,7 @@ A design is an array of level numbers, [run, factor]. Every function takes leadi
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,30 @@ class SearchProblem:
     moments: Floats | None = None  # the mean of xx′ over the region, for the criterion I; None for D
     forbids: Callable[[Ints], Bools] | None = None  # of settings, [..., factor]
     permitted: Ints | None = None  # with `forbids`, some settings that it allows
+    prior: Floats | float = 0.0  # the information of runs that are done already
+    recoding: Floats | None = None  # from the model's columns to those of the coordinates, where they differ
+
+    def recoded(self, matrix: Floats) -> Floats:
+        """Rows of the model's columns, and of any further ones, as the search has them."""
+        if self.recoding is None:
+            return matrix
+        return np.hstack([matrix[:, : len(self.recoding)] @ self.recoding, matrix[:, len(self.recoding) :]])
+
+    def after(self, matrix: Floats, weight: Floats) -> "SearchProblem":
+        """Given earlier runs, with their V⁻¹. Any columns that they have beyond the model's are 1 in every new run."""
+        prior = self.recoded(matrix).T @ weight @ self.recoded(matrix)
+        more = (0, len(prior) - self.size)
+        wider = [replace(c, columns=np.pad(c.columns, ((0, 0), more), constant_values=1)) for c in self.coordinates]
+        moments = None if self.moments is None else np.pad(self.moments, more)
+        return replace(self, coordinates=wider, moments=moments, prior=prior)
+
+    def allows(self, levels: Ints) -> bool:
+        """Whether a design that no search made has only known levels, keeps each unit whole, and breaks no rule."""
+        for each, column in zip(self.coordinates, levels.T, strict=True):
+            settings = np.unique([each.units, column], axis=1)
+            if column.max() >= len(each.columns) or settings.shape[1] > len(np.unique(each.units)):
+                return False
+        return self.forbids is None or not self.forbids(levels).any()
 
     @property
     def runs(self) -> int:
@@ -46,7 +70,7 @@ class SearchProblem:
 
     def information(self, levels: Ints) -> Floats:
         matrix = self.matrix(levels)
-        return matrix.swapaxes(-1, -2) @ (self.weight @ matrix)
+        return matrix.swapaxes(-1, -2) @ (self.weight @ matrix) + self.prior
 
     def score(self, information: Floats) -> Floats:
         """p times the logarithm of the criterion, so that D and I move on one scale. Larger is better."""
@@ -56,7 +80,9 @@ class SearchProblem:
 
     def criterion(self, levels: Ints) -> float:
         """|X′V⁻¹X|^(1/p), or one over the mean variance of a prediction. It is 0 if the model cannot be fitted."""
-        if np.linalg.matrix_rank(self.matrix(levels)) < self.size:
+        matrix = self.matrix(levels)
+        rows, tolerance = (np.vstack([matrix, self.prior]), 1e-8) if np.ndim(self.prior) else (matrix, None)
+        if np.linalg.matrix_rank(rows, tolerance) < self.size:
             return 0.0
         return float(np.exp(self.score(self.information(levels)) / self.size))
 

@@ -64,6 +64,7 @@ class Designs:
         problem = self.problem
         self._matrix = problem.matrix(self.levels)
         information = self._matrix.swapaxes(1, 2) @ (problem.weight @ self._matrix) + _RIDGE * np.eye(problem.size)
+        information += problem.prior
         self._inverse = np.linalg.inv(information)
         if problem.moments is not None:
             self._variance = (self._inverse * problem.moments).sum(axis=(1, 2))

@@ -57,8 +57,9 @@ def field_map(book: Book) -> Drawing:
     axes.set_axis_off()
     axes.text(0, -0.45, title, fontsize=11)
     axes.text(0, -0.24, key, fontsize=7)
+    is_new = units.stage_codes == len(units.stages) - 1
     for row, (x, y) in enumerate(zip(placing.x, placing.y, strict=True)):
-        fill = colours[shade] if (shade := shades[factors[0].codes[row]]) >= 0 else "white"
+        fill = colours[shade] if (shade := shades[factors[0].codes[row]]) >= 0 and is_new[row] else "white"
         axes.add_artist(Rectangle((x, y), *box, facecolor=fill, edgecolor="#444444", linewidth=0.6))
         axes.text(x + 0.04, y + 0.04, book.tags[row], fontsize=6.5, va="top", color="#333333")
         lines = "\n".join(labels[f.codes[row]] for f, labels in zip(factors, texts, strict=True))
@@ -99,6 +100,7 @@ def _key(book: Book, placing: Placing, smallest: Factor | None, *, has_unwritten
     if book.recipe.ground.is_mapped:
         key += f" The margins give {listing(book.positions)}."
         key += f" Lines go round each {listing(b.name for b in placing.borders)}." * bool(placing.borders)
+    key += " The earlier runs are white." * (len(units.stages) > 1)
     if has_unwritten_labels:
         key += " No installed font has some labels: #2 means a factor's second level."
     return key
