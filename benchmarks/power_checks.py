@@ -91,6 +91,21 @@ def outcomes(case: Case, book: pd.DataFrame, random: np.random.Generator) -> np.
     return (random.random(len(book)) < chances).astype(int)
 
 
+def counts(book: pd.DataFrame, sized: dict[str, Any], random: np.random.Generator) -> np.ndarray:
+    """Larger units multiply a mean by lognormal factors, and the smallest by gamma ones. All average 1."""
+    *larger, within = sized["variance_components"]
+    means = np.where(book["a"] == "2", *sized["rates"][::-1])
+    for row in larger:
+        own, variance = codes(book, row["stratum"]), row["variance"] or 0
+        means = means * random.lognormal(-variance / 2, variance**0.5, own.max() + 1)[own]
+    excess = within["variance"]
+    return random.poisson(means * random.gamma(1 / excess, excess, len(book)) if excess else means)
+
+
+def second_level(book: pd.DataFrame, size: float, _: np.random.Generator) -> tuple[np.ndarray, Test]:
+    return size * (book["a"] == "2").to_numpy(), contrast("a", {"2": 1, "1": -1})
+
+
 def kept(book: pd.DataFrame, share: float, random: np.random.Generator) -> np.ndarray:
     time, subject = next(((t, s) for t, s in (("visit", "patient"), ("period", "subject")) if t in book), ("", ""))
     if not time:
@@ -104,15 +119,22 @@ def check(case: Case, runs: int, seed: int) -> str:
     term, words = case.line
     promised = next(row for row in sized["power"] if row["term"] == term and row["comparison"].startswith(words))
     book, found, refused = case.design.plan(seed=1).book().to_pandas(), 0, 0
+    options = {"family": family} if (family := "poisson" if sized["rates"] else case.family) else {}
+    if sized["equivalence"]:
+        options |= {"control": "a=1", "equivalence": sized["equivalence"]}
     for _ in range(runs):
         means, test = case.truth(book, sized["difference"], random)
-        y = outcomes(case, book, random) if sized["proportions"] else means + normal_errors(case, book, sized, random)
+        if sized["rates"]:
+            y = counts(book, sized, random)
+        elif sized["proportions"]:
+            y = outcomes(case, book, random)
+        else:
+            y = means + normal_errors(case, book, sized, random)
         data = book.assign(y=y)[kept(book, sized["dropout"], random)]
         try:
-            fit = sp.analyze(
-                sized["formula"], data, known_design=True, **{"family": case.family} if case.family else {}
-            )
-            found += (test(fit) or 1) < 0.05
+            fit = sp.analyze(sized["formula"], data, known_design=True, **options)
+            p = fit.equivalence()[0]["p"] if sized["equivalence"] else test(fit)
+            found += p is not None and p < 0.05
         except sp.SplitplotError:
             refused += 1
     power, rate = promised["power"], found / runs
@@ -239,9 +261,52 @@ def cases() -> list[Case]:
     ]
 
 
+def margins_and_counts() -> list[Case]:
+    def case(name: str, units: str, *treatments: str, design: dict[str, Any] | None = None, **options: Any) -> Case:
+        return Case(name, sp.Design(units, list(treatments or ["a=2"]), **design or {}), options, second_level)
+
+    both, lower, counted = "Margins, both: ", "Margins, one: ", "Counts: "
+    split, blocks = ("block(4)/wp(2)/plot(3)", "a=2@wp", "b=3"), {"block": 0.2}
+    wedge = ("(site(6)*period(4))/person(5)", "a=2@site:period")
+    return [
+        case(both + "6 plots", "plot(6)", sd=1, equivalence=(-2.5, 2.5), difference=0.3),
+        case(both + "20 pairs, 20% lost", "pair(20)/person(2)", sd=1, icc=0.7, dropout=0.2, equivalence=(-0.5, 0.5)),
+        case(lower + "4 blocks of whole plots", *split, variance={"wp": 0.5, "plot": 1}, equivalence=(-1.8, None)),
+        case(both + "200 people, 0.3 in each", "person(200)", proportions=(0.3, 0.3), equivalence=(-0.17, 0.17)),
+        case(lower + "80 people, 0.9 and 0.92", "person(80)", proportions=(0.9, 0.92), equivalence=(-0.12, None)),
+        case(both + "40 plots, rates of 5", "plot(40)", rates=(5, 5), sd=3, equivalence=(0.6, 1 / 0.6)),
+        case(lower + "40 plots, rates of 1 and 0.7", "plot(40)", rates=(1, 0.7), equivalence=(None, 1.6)),
+        case(counted + "6 plots, 10 and 20", "plot(6)", rates=(10, 20)),
+        case(counted + "60 plots, 0.3 and 0.75", "plot(60)", rates=(0.3, 0.75)),
+        case(counted + "12 plots, 2 and 0.3", "plot(12)", rates=(2, 0.3)),
+        case(counted + "20 plots, 1 and 0.05", "plot(20)", rates=(1, 0.05)),
+        case(counted + "24 plots, 2 and 6, excess 1", "plot(24)", rates=(2, 6), variance={"plot": 1}),
+        case(
+            counted + "4 blocks of 4, 10 and 20, excess 0.1",
+            "block(4)/plot(4)",
+            "a=4",
+            rates=(10, 20),
+            variance={**blocks, "plot": 0.1},
+        ),
+        case(counted + "4 blocks of whole plots, 5 and 12", *split, rates=(5, 12), variance={**blocks, "wp": 0.1}),
+        case(counted + "24 plots of 2 × 3, 0.5 and 1.6", "plot(24)", "a=2", "b=3", rates=(0.5, 1.6)),
+        case(
+            counted + "6 clusters of 5, 3 and 8", "site(6)/person(5)", "a=2@site", rates=(3, 8), variance={"site": 0.1}
+        ),
+        case(counted + "12 clusters of 10, 1 and 1.8", "site(12)/person(10)", "a=2@site", rates=(1, 1.8), icc=0.1),
+        case(
+            counted + "a stepped wedge, 2 and 3.6",
+            *wedge,
+            design={"stepped": "a"},
+            rates=(2, 3.6),
+            variance={"site": 0.1, "site:period": 0.02},
+        ),
+    ]
+
+
 if __name__ == "__main__":
     count, wanted = int(sys.argv[1]) if sys.argv[1:] else 1_000, "".join(sys.argv[2:3])
     print("| Design | Promised | Found | Gap, in standard errors | |\n|---|---|---|---|---|")
-    for at, each in enumerate(cases()):
+    for at, each in enumerate([*cases(), *margins_and_counts()]):
         if wanted in each.name:
             print(check(each, count, at), flush=True)

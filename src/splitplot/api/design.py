@@ -149,6 +149,8 @@ class Design(Shown[Declared]):
         serial: float | None = None,
         dropout: float | None = None,
         proportions: object = None,
+        rates: object = None,
+        equivalence: object = None,
         difference: float | None = None,
         alpha: float = 0.05,
         target: float = 0.8,
@@ -165,6 +167,9 @@ class Design(Shown[Declared]):
             variance: Each unit's variance component: {"pen": 0.3} or "pen=0.3".
             variances_from: An earlier `Fit`, its `to_dict()`, or a file of that JSON, to take the variances from.
             proportions: For an outcome of yes or no, the two proportions to tell apart: (0.3, 0.45).
+            rates: For counts, the two mean counts of one smallest unit to tell apart: (4, 6).
+            equivalence: Margins, for the power to show equivalence: (-2, 2), or ratios with `rates`. For
+                non-inferiority, one is None.
             versus: Another `Design`, to show beside this one.
 
         Returns:

@@ -37,6 +37,7 @@ class Outline:
     declaration: Declaration
     design: Layout
     scheme: Scheme  # what arranged it
+    is_for_counts: bool = False  # whose analysis takes no structure over time from the book
 
     @classmethod
     def of(cls, scheme: Scheme, seed: int = 0) -> Self:
@@ -64,7 +65,7 @@ class Outline:
 
     def covariance(self, dropout: float = 0.0) -> str:
         """The structure over time that the book will get, if any, when this share of the subjects has left."""
-        return self.repeated.richest(self.design, dropout) if self.repeated else ""
+        return self.repeated.richest(self.design, dropout) if self.repeated and not self.is_for_counts else ""
 
     def formula(self, dropout: float = 0.0) -> Formula:
         """With any covariance over time. `design.formula` lacks that, since the strata come from the units alone."""

@@ -6,7 +6,8 @@ from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
-from splitplot.planning.power.goals import Goal, Proportions
+from splitplot.inference.equivalence import Margins
+from splitplot.planning.power.goals import Goal, Rates, TwoOutcomes
 from splitplot.planning.units import spelled_count
 from splitplot.reports.document import software
 from splitplot.reports.plots.power import comparison_name
@@ -53,15 +54,21 @@ def power_findings(tables: Mapping[str, Table], goal: Goal) -> list[str]:
 
 def power_methods(facts: Sequence[tuple[str, str]], goal: Goal, *, is_mixed: bool) -> str:
     given = " ".join(f"{label}: {text}." for label, text in facts)
-    test = "t tests"
-    how = "the noncentral t distribution, with Satterthwaite's df where a comparison draws on several strata"
+    test, basis = "two-sided t tests", "the noncentral t distribution"
+    if goal.margins and goal.margins.has_both:
+        basis = "Owen's integral"
+    how = f"{basis}, with Satterthwaite's df where a comparison draws on several strata"
     if is_mixed:
-        how = "the noncentral t distribution, with Kenward and Roger's variance and df for generalized least squares"
-    if isinstance(goal, Proportions):
-        test = f"tests of the proportions {goal.first:g} and {goal.second:g}"
-        how = "a normal approximation to the counts"
+        how = f"{basis}, with Kenward and Roger's variance and df for generalized least squares"
+    truth = f"a true difference of {digits.plain(goal.difference or 0, 6)}"
+    if isinstance(goal, TwoOutcomes):
+        truth = f"the {goal.name} {goal.first:g} and {goal.second:g}"
+        test, how = f"two-sided tests of {truth}", "a normal approximation to the counts"
+        how += ", on the scale that steadies their variance" * isinstance(goal, Rates)
+    if margins := goal.margins:
+        test = f"{margins.name.lower()} (a {margins.kind} {margins.claim}), given {truth}, by {margins.tests}"
     return (
-        f"Power was calculated for two-sided {test} at {digits.percent(goal.alpha)}, each of one planned comparison, "
+        f"Power was calculated for {test} at {digits.percent(goal.alpha)}, each of one planned comparison, "
         f"from {how}. The true variance components were taken to be those given. {given} "
         f"The calculations used {software()}."
     )
@@ -72,11 +79,23 @@ def _detects(row: Row, goal: Goal) -> str:
     if row["df"] is None:
         cannot = f"{name} cannot be tested" if is_effect else f"Means of {name} cannot be compared by a test"
         return f"{cannot}: there are no residual df."
-    where = "For" if is_effect else "Between proportions of" if isinstance(goal, Proportions) else "Between means of"
+    where = "For" if is_effect else f"Between {goal.name if isinstance(goal, TwoOutcomes) else 'means'} of"
+    if goal.margins:
+        return f"{where} {name}, {_shows(row, goal, goal.margins)}"
     size = "no difference" if row["detectable"] is None else f"a difference of {digits.plain(row['detectable'], 3)}"
     sentence = f"{where} {name}, {size} can be detected with a power of {digits.percent(goal.target)}."
     if goal.difference is not None:
-        power = "over 99.9%" if row["power"] > 0.999 else f"{100 * row['power']:.1f}%"
-        short = ", short of the target" * (row["power"] < goal.target)
-        sentence += f" For a difference of {digits.plain(goal.difference, 6)} the power is {power}{short}."
+        sentence += f" For a difference of {digits.plain(goal.difference, 6)} the power is {_power(row, goal)}."
     return sentence
+
+
+def _shows(row: Row, goal: Goal, margins: Margins) -> str:
+    return (
+        f"the power to show {margins.name.lower()} (a {margins.kind} {margins.claim}) is {_power(row, goal)}, if the "
+        f"true {margins.kind} is {digits.plain(goal.difference or 0, 6)}."
+    )
+
+
+def _power(row: Row, goal: Goal) -> str:
+    power = "over 99.9%" if row["power"] > 0.999 else f"{100 * row['power']:.1f}%"
+    return power + ", short of the target" * bool(row["power"] < goal.target)

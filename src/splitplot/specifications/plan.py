@@ -126,7 +126,7 @@ class PowerSpec(Specification):
         label="Standard deviation",
     )
     icc: float | None = option(
-        "With a standard deviation or proportions, the correlation within a cluster or a block.",
+        "With a standard deviation, proportions or rates, the correlation within a cluster or a block.",
         form="R",
         kind=float,
         label="Intraclass correlation",
@@ -144,7 +144,17 @@ class PowerSpec(Specification):
         label="Drop-out",
     )
     proportions: object = option("For an outcome of yes or no, the two proportions to tell apart.", form="P1,P2")
-    difference: float | None = option("The smallest difference that matters.", form="D", kind=float)
+    rates: object = option("For counts, the two mean counts of one smallest unit to tell apart.", form="R1,R2")
+    equivalence: object = option(
+        "Margins, for the power to show equivalence: differences, or ratios of rates. Leave one empty for "
+        "non-inferiority.",
+        form="LOW,HIGH",
+    )
+    difference: float | None = option(
+        "The smallest difference that matters. With margins, the true difference, which is 0 unless given.",
+        form="D",
+        kind=float,
+    )
     alpha: float = option("The tests' level.", 0.05, form="P", kind=float, label="Level of the tests")
     target: float = option("The power wanted.", 0.8, form="P", kind=float, label="Power wanted")
     term: Texts = option("Only the comparisons of this term.", form="TERM", repeats=True)

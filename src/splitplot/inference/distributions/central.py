@@ -37,6 +37,12 @@ def t_critical(level: ArrayLike, df: ArrayLike) -> Floats:
 
 
 @np.errstate(all="ignore")
+def log_t_critical(level: float, df: float) -> float:
+    """Its logarithm, which is finite at any df."""
+    return float(_log_f_quantile(*as_floats(level, 1, df))) / 2
+
+
+@np.errstate(all="ignore")
 def f_p(f: ArrayLike, df: ArrayLike, den_df: ArrayLike) -> Floats:
     """P(F > f)."""
     f, df, den_df = as_floats(f, df, den_df)

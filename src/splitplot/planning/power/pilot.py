@@ -26,13 +26,18 @@ def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list
     """Strata are matched by their names, a treatment standing for its units; failing that, by their order."""
     rows: Any = result.get("variance_components") if isinstance(result, Mapping) else None
     has_rows = isinstance(rows, list) and all(isinstance(r, dict) and {"stratum", "variance"} <= set(r) for r in rows)
-    if not has_rows or not (rows or result.get("covariance")):
+    if not has_rows:
         raise _unreadable()
-    if result.get("family") not in (None, "normal", "gaussian"):
+    if outline.is_for_counts:
+        rows = _with_excess(outline, result, rows)
+    elif result.get("family") not in (None, "normal", "gaussian"):
         raise SplitplotError(
             f"The variances of a {result['family']} analysis are on the scale of its link, so they cannot size this "
-            f"plan. For an outcome of yes or no, give {flag('proportions')} and {flag('icc')}."
+            f"plan. For counts, add {flag('rates')}. For an outcome of yes or no, give {flag('proportions')} and "
+            f"{flag('icc')}."
         )
+    if not (rows or result.get("covariance")):
+        raise _unreadable()
     if result.get("curve") and (curve := parse(str(result.get("formula"))).curve) and curve.units:
         raise SplitplotError(
             "In that analysis the units differ in a curve's parameters, so their variance changes along it. Work out "
@@ -60,6 +65,26 @@ def from_analysis(outline: Outline, result: Any) -> tuple[Floats, FollowUp, list
         "estimates, often on few df, so try larger ones too."
     )
     return values, follow_up, [Note("variances-from", message)]
+
+
+def _with_excess(outline: Outline, result: Mapping[str, Any], rows: Rows) -> Rows:
+    """The components of an analysis of counts, ending in what its rows have beyond the Poisson's variance."""
+    family, dispersion = result.get("family"), result.get("dispersion")
+    is_lacking = family == "poisson" and dispersion is not None and "excess_variance" not in result
+    if family not in ("poisson", "negative-binomial") or result.get("link") != "log" or result.get("covariance"):
+        raise SplitplotError(
+            f"{flag('rates')} needs variances on the log scale. Analyse the earlier counts with "
+            f"{flag('family', 'poisson')}, its usual link and plain units, or give each {flag('variance')}."
+        )
+    if is_lacking:
+        raise SplitplotError(
+            "That result does not give the counts' excess variance. Analyse them again with "
+            f"{flag('family', 'negative-binomial')}."
+        )
+    if rows and _place(outline, str(rows[-1]["stratum"])) == len(outline.kinds) - 1 and family == "poisson":
+        return rows  # a term with one row to a unit shows the excess
+    excess = 1 / number(dispersion, "dispersion") if family != "poisson" and dispersion else 0.0
+    return [*rows, {"stratum": "the excess", "variance": result.get("excess_variance") or excess}]
 
 
 def _unreadable() -> SplitplotError:

@@ -33,6 +33,8 @@ from splitplot.planning.skeleton import Outline
 from splitplot.solvers.choice import pooled_solver
 from splitplot.solvers.interface import Solution
 
+_NUDGE = 1e-3
+
 
 class SedRange(NamedTuple):
     """Over a comparison's pairs: the SED's root mean square and range, and the median df, as the analysis has them."""
@@ -79,7 +81,8 @@ class Precision:
         """Of the same declaration, planned afresh with other numbers of units."""
         declaration = self.outline.declaration
         scheme = scheme_of(replace(declaration, units_text=declaration.units.with_counts(counts)))
-        return replace(self, outline=Outline.of(scheme))
+        outline = Outline.of(scheme)
+        return replace(self, outline=replace(outline, is_for_counts=True) if self.outline.is_for_counts else outline)
 
     def strata(self, counts: Mapping[str, Floats | int] | None = None) -> tuple[Floats, Floats, Floats]:
         """As planned, or for any numbers of units: each stratum's variance and residual df (last axis), and n."""
@@ -119,6 +122,14 @@ class Precision:
         wider = self.unevenness(comparison.term)
         seds, df = (seds, np.nan) if np.isnan(wider) else (seds * wider, df)
         return SedRange(float(np.sqrt(np.mean(seds**2))), df, float(seds.min()), float(seds.max()))
+
+    def residual_part(self, comparison: Comparison) -> float:
+        """The part of the SED's square that grows with the variance of the smallest units."""
+        return (self._noisier.planned(comparison).sed ** 2 - self.planned(comparison).sed ** 2) / _NUDGE
+
+    @cached_property
+    def _noisier(self) -> "Precision":
+        return replace(self, given=np.append(self.given[:-1], self.given[-1] * (1 + _NUDGE)))
 
     def unevenness(self, term: Term) -> float:
         """The factor by which uneven losses widen the term's SEDs."""

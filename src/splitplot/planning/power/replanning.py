@@ -47,7 +47,8 @@ class Replanning:
         if precision.follow_up.is_structured:
             return 1.0
         shares = [1 / _COUNTLESS if self.unit in kind else 1.0 for kind in outline.kinds]
-        return goal.power(*replace(precision, given=precision.given * shares).planned(comparison)[:2])
+        crowded = replace(precision, given=precision.given * shares)
+        return goal.of(crowded, comparison).power(*crowded.planned(comparison)[:2])
 
     @property
     def _most(self) -> int:
@@ -84,6 +85,8 @@ class Replanning:
         reached, slow = np.nan, 0
         while high - low > 1:
             sed, df, *_ = self._spread(comparison, steps)
+            if tried := self._tried[steps]:
+                goal = goal.of(tried, comparison)
             power = goal.power(sed, df)
             if power >= goal.target:
                 high, reached = steps, power
@@ -91,7 +94,7 @@ class Replanning:
                 break
             else:
                 low, best = steps, np.fmax(best, power)
-            aim = steps * (goal.detectable(sed, df) / (goal.difference or 1)) ** 2
+            aim = steps * goal.shortfall(sed, df) ** 2
             slow += 1
             if np.isnan(reached):
                 aim = min(np.fmax(aim, steps * (1.0 if slow < 3 and power > 0 else 2.0)), 8.0 * steps)

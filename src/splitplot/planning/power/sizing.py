@@ -40,7 +40,12 @@ class Sizing:
     _replannings: dict[str, Replanning] = field(default_factory=dict, init=False, repr=False)
 
     def goal_of(self, comparison: Comparison) -> Goal:
-        return self.goal.of(self.precision.outline, comparison)
+        return self.goal.of(self.precision, comparison)
+
+    def goal_in(self, layout: CostedCounts) -> Goal:
+        return self.goal_of(layout.comparison).enlarged(
+            prod(layout.counts.values()) / self.precision.outline.design.rows
+        )
 
     @property
     def _has_formula(self) -> bool:
@@ -120,7 +125,8 @@ class Sizing:
 
         def power(multiple: int) -> float:
             sed, df = self.precision.sed(comparison, {**self.precision.counts, unit: multiple * step})
-            return float(np.nan_to_num(goal.power(float(sed), float(df)), nan=-1.0))
+            enlarged = goal.enlarged(multiple * step / self.precision.counts[unit])
+            return float(np.nan_to_num(enlarged.power(float(sed), float(df)), nan=-1.0))
 
         # Satterthwaite's df can fall as units are added, so small counts are tried one by one.
         low, best = 0, -1.0
@@ -181,7 +187,7 @@ class Sizing:
         for comparison in self.precision.by_strata.comparisons:
             sed, df = self.precision.sed(comparison, counts)
             for_power = np.sign(self.goal.target - 0.5) * t_critical(abs(2 * self.goal.target - 1), df)
-            rough = np.maximum(rough, sed * (t_critical(1 - self.goal.alpha, df) + for_power))
+            rough = np.maximum(rough, sed * (t_critical(1 - self.goal.two_sided_alpha, df) + for_power))
         shortlist = [at for at in np.argsort(rough)[:40].tolist() if np.isfinite(rough[at])]
         if not shortlist:
             raise SplitplotError(
@@ -203,8 +209,7 @@ class Sizing:
         return round(self._detectable(layout), 12), layout.cost
 
     def _detectable(self, layout: CostedCounts) -> float:
-        """On the normal scale, which ranks the layouts for proportions too."""
-        return Goal.detectable(self.goal, layout.sed, layout.df)
+        return self.goal.resolution(layout.sed, layout.df)
 
     def _affordable(self, costs: Floats, budget: float, counts: Mapping[str, Floats | int], name: str) -> Floats:
         """The most steps of one count, on which the cost depends linearly."""

@@ -14,8 +14,9 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
+from splitplot.inference.equivalence import Margins
 from splitplot.planning.power.comparisons import Comparison, is_effect
-from splitplot.planning.power.goals import Goal, PowerCurve, Proportions
+from splitplot.planning.power.goals import Goal, PowerCurve, Rates, TwoOutcomes
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
 from splitplot.randomization.factorial import Factorial
@@ -25,11 +26,11 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]
     precision.check()
     results: list[tuple[Row, PowerCurve]] = []
     for comparison in precision.comparisons:
-        (sed, df, least, most), its_goal = precision.planned(comparison), goal.of(precision.outline, comparison)
+        (sed, df, least, most), its_goal = precision.planned(comparison), goal.of(precision, comparison)
         row = {
             **_names(comparison),
             **_figures(its_goal, sed, df),
-            "exact": precision.is_exact(comparison) and not isinstance(goal, Proportions),
+            "exact": precision.is_exact(comparison) and not isinstance(goal, TwoOutcomes),
             "sed_min": its_goal.true_sed(least),
             "sed_max": its_goal.true_sed(most),
             "power_min": its_goal.power(most, df),
@@ -41,17 +42,23 @@ def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]
 def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]) -> Table:
     test, target = f"the two-sided t test at {digits.percent(goal.alpha)}", digits.percent(goal.target)
     is_mixed = any(not each.is_orthogonal for each in precisions)
-    if isinstance(goal, Proportions):
+    if goal.margins:
+        footnotes = [_margins_footnote(goal, goal.margins)]
+    elif isinstance(goal, TwoOutcomes):
         first, second = (digits.plain(each, 6) for each in (goal.first, goal.second))
         footnotes = [
             f"Power is the chance that a two-sided test at {digits.percent(goal.alpha)} tells {first} from {second}. "
             f"Detectable is the smallest {'rise' if goal.second > goal.first else 'fall'} from {first} that it finds "
-            f"with a power of {target}. Each is approximate, and for one planned comparison."
+            f"with a power of {target}."
         ]
     else:
         footnotes = [f"Detectable is the smallest difference that {test} finds with a power of {target}."]
         if goal.difference is not None:
             footnotes[0] += f" Power is the chance that it finds a difference of {digits.plain(goal.difference, 6)}."
+    if isinstance(goal, TwoOutcomes):
+        footnotes[0] += " Each is approximate, and for one planned comparison."
+        footnotes += ["The SED is that of the rates' natural logarithms."] * isinstance(goal, Rates)
+    else:
         footnotes[0] += " Each is for one planned comparison."
         if any(not row["exact"] and row["df"] > 0 for row in rows):
             rest = "; the rest is exact" * any(row["exact"] for row in rows)
@@ -67,10 +74,23 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
     footnotes += _effect_footnotes(precisions)
     if any(np.isnan(row["df"]) for row in rows):
         footnotes.append("A dash marks a comparison with no residual df: it cannot be tested.")
-    elif any(np.isnan(row["detectable"]) for row in rows):
-        footnotes.append("A dash marks a comparison in which no difference, however large, has that power.")
-    view = partial(_power_view, not isinstance(goal, Proportions))
+    elif any(np.isnan(row.get("margin", row["detectable"])) for row in rows):
+        size = "margin, however wide," if goal.margins else "difference, however large,"
+        footnotes.append(f"A dash marks a comparison in which no {size} has that power.")
+    view = partial(_power_view, not isinstance(goal, TwoOutcomes))
     return Table("Precision and power", rows, view, footnotes, _kind="power")
+
+
+def _margins_footnote(goal: Goal, margins: Margins) -> str:
+    order = ""
+    if isinstance(goal, TwoOutcomes):
+        order = f" ({digits.plain(goal.second, 6)} against {digits.plain(goal.first, 6)})"
+    lower = "its reciprocal" if margins.scale.is_log else "its negative"
+    return (
+        f"Power is the chance of showing, by {margins.tests} at {digits.percent(goal.alpha)}, that the {margins.kind} "
+        f"is {margins.claim}, when it is truly {digits.plain(goal.difference or 0, 6)}{order}. Margin is the strictest "
+        f"one with a power of {digits.percent(goal.target)}{f', with {lower} as the lower' * margins.has_both}."
+    )
 
 
 def _effect_footnotes(precisions: Sequence[Precision]) -> list[str]:
@@ -151,13 +171,14 @@ def budget_table(sizing: Sizing, costs: Floats, budget: float, varied: Sequence[
             "counts": layout.counts,
             "cost": layout.cost,
             **_names(layout.comparison),
-            **_figures(sizing.goal_of(layout.comparison), layout.sed, layout.df),
+            **_figures(sizing.goal_in(layout), layout.sed, layout.df),
         }
         for layout in sizing.best(costs, budget, varied)
     ]
+    best = "allows the strictest margins" if sizing.goal.margins else "detects the smallest difference"
     footnote = (
         f"The numbers of {listing(map(plural, varied))} were varied. The first layout is the best: its least precise "
-        f"comparison, whose figures are shown, detects the smallest difference. Choose what counts with {flag('term')}."
+        f"comparison, whose figures are shown, {best}. Choose what counts with {flag('term')}."
     )
     if any(1 in row["counts"].values() for row in rows):
         footnote += " To plan a layout with a count of 1, leave that unit out."
@@ -169,7 +190,8 @@ def _names(comparison: Comparison) -> Row:
 
 
 def _figures(goal: Goal, sed: float, df: float) -> Row:
-    return {"sed": goal.true_sed(sed), "df": df, "power": goal.power(sed, df), "detectable": goal.detectable(sed, df)}
+    row = {"sed": goal.true_sed(sed), "df": df, "power": goal.power(sed, df), "detectable": goal.detectable(sed, df)}
+    return {**row, "margin": goal.least_margin(sed, df)} if goal.margins else row
 
 
 def _power(rows: Sequence[Row]) -> list[Column]:
@@ -183,6 +205,7 @@ def _figure_columns(rows: Sequence[Row], *, is_marked: bool = True) -> list[Colu
     form = digits.fixed((row["sed"] for row in rows), 3)
     marks = ["*" * (is_marked and not row.get("exact", True) and row["df"] > 0) for row in rows]
     df = Column("df", [mark + cell for mark, cell in zip(marks, df_column(rows).cells, strict=True)])
+    reach = "margin" if "margin" in rows[0] else "detectable"
     ranges = [row if _vary([row]) else {} for row in rows]
     ends = {"Least": "sed_min", "Most": "sed_max"} if _vary(rows) else {}
     return [
@@ -190,7 +213,7 @@ def _figure_columns(rows: Sequence[Row], *, is_marked: bool = True) -> list[Colu
         *(number_column(title, ranges, key, form, "") for title, key in ends.items()),
         df,
         *_power(rows),
-        number_column("Detectable", rows, "detectable", form),
+        number_column(reach.capitalize(), rows, reach, form),
     ]
 
 

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,69 +16,14 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.distributions.central import t_critical, t_p
+from splitplot.inference.equivalence import Margins
 from splitplot.inference.margins import held_numbers
-from splitplot.inference.scale import LOG_OF_BASE, Scale
+from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.answer import Answer
 
 _MOST_SENTENCES = 6
-
-
-@dataclass(frozen=True)
-class Margins:
-    """As the user gave them: ratios for a log scale. One that was left empty is infinite, or 0 for a ratio."""
-
-    low: float
-    high: float
-    scale: Scale
-
-    @classmethod
-    def of(cls, given: Any, scale: Scale) -> Self:
-        usual = "0.8,1.25" if scale.is_log else "-2,2"
-        such_as = advice(flag("equivalence", usual), usual.replace(",", " and "))
-        ends = given.replace("−", "-").split(",") if isinstance(given, str) else np.array(given, dtype=object).flat
-        try:
-            low, high = (math.nan if end is None or not str(end).strip() else float(end) for end in ends)
-        except (ValueError, TypeError):
-            low = high = math.nan
-        if not (math.isfinite(low) or math.isfinite(high)) or low >= high:
-            raise SplitplotError(
-                f"{flag('equivalence')} takes the lower and the upper margin, as in {such_as}. For non-inferiority, "
-                "leave one of them empty."
-            )
-        if scale.is_log and (low <= 0 or high <= 0 or low > 10):
-            fault = "and not percentages" if low > 10 else "which are above 0"
-            raise SplitplotError(f"On the scale of {scale.name} the margins are ratios, {fault}: {such_as}.")
-        least = 0.0 if scale.is_log else -math.inf
-        return cls(least if math.isnan(low) else low, math.inf if math.isnan(high) else high, scale)
-
-    def analysed(self) -> tuple[float, float]:
-        if not self.scale.is_log:
-            return self.low, self.high
-        base = LOG_OF_BASE[self.scale.response.function or "log"]
-        return math.log(self.low) / base if self.low else -math.inf, math.log(self.high) / base
-
-    @property
-    def claim(self) -> str:
-        low, high = digits.plain(self.low, 6), digits.plain(self.high, 6)
-        has_low, has_high = np.isfinite(self.analysed())
-        return f"between {low} and {high}" if has_low and has_high else f"above {low}" if has_low else f"below {high}"
-
-    @property
-    def name(self) -> str:
-        return "Equivalence" if np.isfinite(self.analysed()).all() else "Non-inferiority"
-
-    def tested(self, row: Row, level: float) -> dict[str, Any]:
-        """The row with its test, and the interval that agrees with it."""
-        (low, high), estimate, se, df = self.analysed(), row["estimate"], row["se"], row["df"]
-        t = min(estimate - low, high - estimate) / se
-        half = float(t_p(np.array([t]), np.array([df]))[0]) / 2
-        limits = estimate + np.array([-se, se]) * t_critical(2 * level - 1, df)
-        lower, upper = (self.scale.ratio(limits) if self.scale.is_log else limits).tolist()
-        p = half if t > 0 else 1 - half
-        return {**row, "p_equivalence": p, "equivalence_lower": lower, "equivalence_upper": upper}
 
 
 def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[str, Table]]) -> Answer:
@@ -102,9 +46,8 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
             f"{example('control', 'form=R')}. A trend is none."
         )
     scale, alpha = analysis.scale, digits.percent(1 - level)
-    kind = scale.ratio_name.lower() if scale.is_log else "difference"
+    kind, tests = margins.kind, margins.tests.capitalize()
     on_scale = f" on the scale of {scale.name}" * (scale.is_transformed and not scale.is_log)
-    tests = "Two one-sided tests" if margins.name == "Equivalence" else "A one-sided test"
     footnote = (
         f"{tests} at {alpha} of whether the true {kind}{on_scale} is {margins.claim}. Lower and Upper are "
         f"{digits.percent(2 * level - 1)} limits, and it is shown if both are {margins.claim}."

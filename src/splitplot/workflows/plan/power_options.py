@@ -15,8 +15,9 @@ from splitplot.display.pages import description_of
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+from splitplot.inference.equivalence import Margins
 from splitplot.planning.power.comparisons import is_studied
-from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, takes_chi_square
+from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, Rates, TwoOutcomes, takes_chi_square
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
@@ -35,6 +36,8 @@ _ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "rerandomized", "loose-ba
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     """The first of `outlines` is the design; any second is only laid beside it."""
     goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, PowerCurve]]()
+    if isinstance(goal, Rates):
+        outlines = [replace(outline, is_for_counts=True) for outline in outlines]
     for at, outline in enumerate(outlines, start=1):
         label = f" {at}" * (len(outlines) > 1)
         variances, follow_up, remarks = assumed(outline, options, goal, outlines)
@@ -50,25 +53,39 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     if expected := _means(outline, options.means):
         needing = [each for each in outline.strata if any(each.members <= given.members for given in expected)]
         tables["f_power"] = f_power_table(replace(precision, terms=needing), goal, expected)
-    notes += _search(Sizing(precision, goal), options, tables)
+    notes += _margin_notes(goal) + _search(Sizing(precision, goal), options, tables)
     if len(outlines) > 1 and len(tables) > 1:
         notes.append(Note("first-layout", "Only the first table has both layouts. The others are for layout 1."))
-    components = zip(outline.names, precision.given, strict=True)
+    components = zip(outline.names, _components(precision, goal), strict=True)
     settings = {
         "formula": precision.follow_up.formula(outline, precision.given),
         "units": outline.declaration.units.text,
         "n": outline.design.rows,
         "description": description_of(facts),
-        "difference": goal.difference,
+        "difference": goal.second - goal.first if isinstance(goal, Rates) and goal.margins else goal.difference,
         "alpha": goal.alpha,
         "target": goal.target,
         "proportions": [goal.first, goal.second] if isinstance(goal, Proportions) else None,
+        "rates": [goal.first, goal.second] if isinstance(goal, Rates) else None,
+        "equivalence": goal.margins and _ends(goal.margins),
         "serial": precision.follow_up.serial,
         "dropout": precision.follow_up.dropout,
         "variance_components": [{"stratum": name, "variance": v} for name, v in components],
     }
     is_mixed = not all(each.is_orthogonal for each in precisions)
     return Sized(facts, settings, tables, tuple(notes), goal, [curve for _, curve in lines], is_mixed)
+
+
+def _ends(margins: Margins) -> list[float | None]:
+    ends = zip((margins.low, margins.high), margins.analysed(), strict=True)
+    return [given if np.isfinite(analysed) else None for given, analysed in ends]
+
+
+def _components(precision: Precision, goal: Goal) -> Floats:
+    """As they are given, which for counts is without the variance of counting itself."""
+    if not isinstance(goal, Rates):
+        return precision.given
+    return np.append(precision.given[:-1], round(precision.given[-1] - goal.variance, 10) + 0.0)
 
 
 def _terms(outline: Outline, wanted: Texts) -> list[Term]:
@@ -95,15 +112,19 @@ def _facts(precision: Precision, goal: Goal) -> list[tuple[str, str]]:
         placed = "; ".join(f"{listing(names, most=40)} on {units.short(kind)}" for kind, names in on.items())
     given = [
         f"{outline.short(kind)} {digits.plain(variance, 6)}"
-        for kind, variance in zip(outline.kinds, precision.given, strict=True)
+        for kind, variance in zip(outline.kinds, _components(precision, goal), strict=True)
         if not np.isnan(variance)
     ]
     facts = [("Layout", f"{units.spelled()}: {units.rows:,} units; {placed}")]
-    facts += [("Variances", ", ".join(given))] * bool(given) + follow_up.facts(outline)
+    scale = ", on the log scale and beyond the Poisson's" * isinstance(goal, Rates)
+    facts += [("Variances", ", ".join(given) + scale)] * bool(given) + follow_up.facts(outline)
     formula = follow_up.formula(outline, precision.given)
     if isinstance(goal, Proportions):
         how = f"{formula} on outcomes of 0 and 1, which compares the proportions themselves by a t test"
-        facts.append(("Analysis", "the chi-square test of two proportions" if takes_chi_square(outline) else how))
+        is_chi_square = takes_chi_square(outline) and not goal.margins
+        facts.append(("Analysis", "the chi-square test of two proportions" if is_chi_square else how))
+    elif isinstance(goal, Rates):
+        facts.append(("Analysis", f"{formula} in the Poisson family, with an estimated dispersion"))
     elif follow_up or outline.covariance() or outline.declaration.series or not outline.is_complete:
         facts.append(("Analysis", formula))
     return facts
@@ -127,15 +148,27 @@ def _formula_notes(precision: Precision) -> list[Note]:
     return [Note("other-formula", message)]
 
 
-def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
-    if not isinstance(goal, Proportions):
+def _margin_notes(goal: Goal) -> list[Note]:
+    if not goal.margins or isinstance(goal, TwoOutcomes) or not 0 < goal.margins.low < 1 < goal.margins.high < np.inf:
         return []
-    design, rarest = precision.outline.design, min(goal.first, goal.second, 1 - goal.first, 1 - goal.second)
+    message = (
+        "The margins are taken as differences, and they leave out 0. If they are ratios, give the logarithms of the "
+        "margins and of the true ratio, and the variances of logs."
+    )
+    return [Note("odd-margins", message)]
+
+
+def _event_notes(precision: Precision, goal: Goal) -> list[Note]:
+    if not isinstance(goal, TwoOutcomes):
+        return []
+    design, rarest, events = precision.outline.design, min(goal.first, goal.second), "events at the lower rate"
+    if isinstance(goal, Proportions):
+        rarest, events = min(rarest, 1 - goal.first, 1 - goal.second), "of the rarer outcome"
     sizes = [design.groups_of(term).sizes.min() for term in precision.terms]
     if (fewest := min(sizes) * rarest * (1 - precision.follow_up.dropout)) >= _FEW_EVENTS:
         return []
     message = (
-        f"One group of this layout can expect only {digits.plain(fewest, 2)} of the rarer outcome. With fewer than "
+        f"One group of this layout can expect only {digits.plain(fewest, 2)} {events}. With fewer than "
         f"{_FEW_EVENTS} its power is rough, so allow some units to spare."
     )
     return [Note("few-events", message)]
