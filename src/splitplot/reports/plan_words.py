@@ -52,14 +52,16 @@ def power_findings(tables: Mapping[str, Table], goal: Goal) -> list[str]:
     return findings
 
 
-def power_methods(facts: Sequence[tuple[str, str]], goal: Goal, *, is_mixed: bool) -> str:
+def power_methods(facts: Sequence[tuple[str, str]], goal: Goal, *, is_mixed: bool, is_adjusted: bool) -> str:
     given = " ".join(f"{label}: {text}." for label, text in facts)
     test, basis = "two-sided t tests", "the noncentral t distribution"
     if goal.margins and goal.margins.has_both:
         basis = "Owen's integral"
     how = f"{basis}, with Satterthwaite's df where a comparison draws on several strata"
-    if is_mixed:
+    if is_adjusted:
         how = f"{basis}, with Kenward and Roger's variance and df for generalized least squares"
+    elif is_mixed:
+        how = f"{basis}, with Hussey and Hughes's (2007) variance and Kenward and Roger's df"
     truth = f"a true difference of {digits.plain(goal.difference or 0, 6)}"
     if isinstance(goal, TwoOutcomes):
         truth = f"the {goal.name} {goal.first:g} and {goal.second:g}"

@@ -29,6 +29,7 @@ from splitplot.planning.power.comparisons import (
 )
 from splitplot.planning.power.follow_up import IMPOSSIBLE, FollowUp
 from splitplot.planning.schemes.choice import scheme_of
+from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.skeleton import Outline
 from splitplot.solvers.choice import pooled_solver
 from splitplot.solvers.interface import Solution
@@ -67,6 +68,11 @@ class Precision:
     @property
     def is_orthogonal(self) -> bool:
         return self.outline.design.skeleton is not None and not self._has_follow_up
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether an SED allows for estimated variances. A stepped wedge keeps the usual one, of Hussey and Hughes."""
+        return not self.is_orthogonal and not isinstance(self.outline.scheme, Stepped)
 
     @property
     def is_factorial(self) -> bool:
@@ -176,7 +182,7 @@ class Precision:
         values, vectors = np.linalg.eigh(derivatives.expected / scale / scale[:, None])
         vectors, known = vectors / scale[:, None], values > 1e-8
         uncertainty = (vectors[:, known] / values[known]) @ vectors[:, known].T
-        estimates = solution.estimates(1.0, uncertainty, vectors[:, ~known].T, is_adjusted=True)
+        estimates = solution.estimates(1.0, uncertainty, vectors[:, ~known].T, is_adjusted=self.is_adjusted)
         if estimates.unmeasured is not None:  # the solver's yardstick is for a standardized response, and this has none
             estimates.unmeasured[0] = solution.covariance_of(np.eye(design.treatments.rank))[0]
         return estimates

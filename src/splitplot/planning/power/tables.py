@@ -64,9 +64,11 @@ def power_table(rows: Sequence[Row], goal: Goal, precisions: Sequence[Precision]
             rest = "; the rest is exact" * any(row["exact"] for row in rows)
             whose = "Kenward and Roger's" if is_mixed else "Satterthwaite's"
             footnotes.append(f"A * marks {whose} df, for which the power is approximate{rest}.")
-    if is_mixed:
+    if any(each.is_adjusted for each in precisions):
         losses = ", and for losses that fall unevenly" * any(each.follow_up.dropout > 0 for each in precisions)
         footnotes.append(f"The SED allows for the analysis having to estimate the variances{losses}.")
+    elif is_mixed:
+        footnotes.append("The SED is Hussey and Hughes's. It takes the variances as known, so allow a little to spare.")
     if _vary(rows):
         footnotes.append(
             "Where the SED varies from pair to pair, between Least and Most, the rest is for its root mean square."

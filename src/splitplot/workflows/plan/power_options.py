@@ -73,7 +73,8 @@ def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
         "variance_components": [{"stratum": name, "variance": v} for name, v in components],
     }
     is_mixed = not all(each.is_orthogonal for each in precisions)
-    return Sized(facts, settings, tables, tuple(notes), goal, [curve for _, curve in lines], is_mixed)
+    is_adjusted = any(each.is_adjusted for each in precisions)
+    return Sized(facts, settings, tables, tuple(notes), goal, [curve for _, curve in lines], is_mixed, is_adjusted)
 
 
 def _ends(margins: Margins) -> list[float | None]:

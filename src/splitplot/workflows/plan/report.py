@@ -31,6 +31,7 @@ def plan_report(plan: Planned) -> Report:
 
 def power_report(power: Sized) -> Report:
     goal, tables = power.goal, power.tables
-    findings, methods = power_findings(tables, goal), power_methods(power.facts, goal, is_mixed=power.is_mixed)
+    findings = power_findings(tables, goal)
+    methods = power_methods(power.facts, goal, is_mixed=power.is_mixed, is_adjusted=power.is_adjusted)
     part = Part(power.pages()[0], findings, power_plots(tables["power"], power.curves, goal), methods=methods)
     return Report("Precision and power of an experiment", [part])

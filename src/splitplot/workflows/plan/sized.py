@@ -19,6 +19,7 @@ class Sized:
     goal: Goal
     curves: Sequence[PowerCurve]  # for the rows of the table `power`
     is_mixed: bool  # whether the analysis will be by REML
+    is_adjusted: bool  # whether the SEDs allow for its having to estimate the variances
 
     def to_dict(self) -> dict[str, Any]:
         tables = {key: table.to_dict() for key, table in self.tables.items()}
