@@ -21,7 +21,7 @@ Path = tuple[str | int, ...]  # to one answer, such as ("counts", "replicates") 
 class FactorAnswers:
     key: str
     name: str = ""
-    kind: str = "named"  # named, numbered, range or listed
+    kind: str = "named"  # named, numbered, range, component or listed
     levels: list[str] = field(default_factory=lambda: ["", ""])
     shares: list[str] = field(default_factory=list)  # of those levels; 1 where none is given
     count: str = ""

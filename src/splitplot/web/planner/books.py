@@ -69,7 +69,7 @@ def _essentials(declaration: Declaration) -> tuple[object, ...]:
         (set(d.in_order), d.confounded, d.replications, {d.treatment(name).name for name in d.carryover_texts}),
         {d.treatment(name).name for name in d.stepped_texts},
         Aliasing.of(d).columns,
-        (d.model, d.criterion, d.centre_points, [" ".join(rule.split()) for rule in d.forbid_texts]),
+        (d.components, d.model, d.criterion, d.centre_points, [" ".join(rule.split()) for rule in d.forbid_texts]),
         {d.units.find(name): float(ratio) for name, _, ratio in (text.rpartition("=") for text in d.ratio_texts)},
         {name: labels_of(each) if isinstance(each, Factor) else str(each.tolist()) for name, each in columns.items()},
     )

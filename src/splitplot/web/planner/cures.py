@@ -34,6 +34,7 @@ _COUNTERPARTS = {
     "series": Counterpart("a series of trials"),
     "no_series": Counterpart("conclusions for these sites alone"),
     "model": Counterpart("the model", "answers-model", _SEARCHED),
+    "mixture": Counterpart("the factors whose levels are “Mixture”", "answers-factors", _SEARCHED),
     "criterion": Counterpart("“Best at”", "answers-criterion", _SEARCHED),
     "variance_ratio": Counterpart("the larger units' variances", "answers-ratios", _SEARCHED),
     "forbid": Counterpart("the settings that cannot be run", "answers-forbidden", _SEARCHED),

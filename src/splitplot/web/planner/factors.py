@@ -89,7 +89,7 @@ def _factor(answers: Answers, at: int) -> AskedFactor:
     if not (name := checked_name(factor.name, (*path, "name"), "`=" + "@" * (factor.kind == "listed"))):
         raise UnansweredError(f"Give factor {at + 1} a name, such as variety.", (*path, "name"))
     change = factor.change if factor.change in LAYOUTS[answers.layout].changes else "easy"
-    if factor.kind == "range":
+    if factor.kind in ("range", "component"):
         return AskedFactor(factor, name, change, {}, _range_text(answers, at, name))
     if factor.kind == "listed":
         return AskedFactor(factor, name, change, _listed(factor, name, (*path, "file")), None)
@@ -120,8 +120,9 @@ def _range_text(answers: Answers, at: int, name: str) -> str:
             AnswerChange("Name its levels", [((*path, "kind"), "named")]),
         ]
         raise AnswerError(f"{name} may take any number in a range, so its settings must be chosen.", path, changes)
-    low = typed_number(factor.low, "From", (*path, "low"))
-    high = typed_number(factor.high, "To", (*path, "high"))
+    labels = ("Least share of 1", "Greatest share") if factor.kind == "component" else ("From", "To")
+    low = typed_number(factor.low, labels[0], (*path, "low"))
+    high = typed_number(factor.high, labels[1], (*path, "high"))
     if low >= high:
         raise AnswerError(f"The range of {name} runs from its lower end to its higher.", (*path, "high"))
     return f"{number_text(low)}..{number_text(high)}"

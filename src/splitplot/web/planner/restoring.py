@@ -17,7 +17,7 @@ from splitplot.data.lists import texts_of
 from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.declaration import Declaration, Treatment
-from splitplot.planning.optimal.model import NAMED
+from splitplot.planning.optimal.model import NAMED, SPECIAL_CUBIC
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import Roster, labels_of
 from splitplot.planning.schemes.aliasing import Aliasing
@@ -62,6 +62,7 @@ def _as_custom(recipe: Recipe) -> Answers:
         )
         for name, treatment in stored.treatments.items()
     ]
+    factors = [replace(each, kind="component") if each.name in stored.components else each for each in factors]
     ratios = {
         stored.units.find(name): ratio for name, _, ratio in (text.rpartition("=") for text in stored.ratio_texts)
     }
@@ -81,8 +82,8 @@ def _as_custom(recipe: Recipe) -> Answers:
             for each in stored.replications
         ],
         stepped=bool(stored.stepped_texts),
-        model=stored.model if stored.model in (*NAMED, "") else "written",
-        written_model="" if stored.model in NAMED else stored.model,
+        model=stored.model if stored.model in (*NAMED, SPECIAL_CUBIC, "") else "written",
+        written_model="" if stored.model in (*NAMED, SPECIAL_CUBIC) else stored.model,
         criterion=stored.criterion,
         centre_points=str(stored.centre_points or ""),
         ratios={":".join(units[name] for name in stored.units.innermost(kind)): ratios[kind] for kind in ratios},

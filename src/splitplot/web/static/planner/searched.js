@@ -11,6 +11,7 @@ const MODELS = [
   ["main", "Main effects"],
   ["interactions", "With interactions of two"],
   ["quadratic", "A curved surface"],
+  ["special-cubic", "With blends of three (special cubic)"],
   ["ticked", "The terms that I tick"],
   ["written", "The terms that I write"],
 ];
@@ -67,7 +68,7 @@ function forbidden(levels) {
     key,
     name,
     levels: levels[key] ?? [],
-    isNumber: kind === "range",
+    isNumber: ["range", "component"].includes(kind),
   }));
   const rule = (conditions, at) => h("div.factor", { role: "group", "aria-label": `Rule ${at + 1}` },
     conditions.map((_, place) => condition([...path, at], place, subjects)),
@@ -83,8 +84,11 @@ export function optimalQuestions({ larger, levels }) {
   const unchosen = given.layout === "custom" ? "None, unless there is a range" : "Chosen for me";
   const ratio = ({ key, name }) => numberBox(["answers", "ratios", key], name, null, { placeholder: "1" });
   const isUsed = given.criterion || given.centre_points || given.forbidden.length + given.written_rules.length > 0;
+  const components = given.factors.filter(({ kind }) => kind === "component");
+  const hasCubic = components.length > 2 || given.model === "special-cubic";
+  const models = MODELS.filter(([key]) => hasCubic || key !== "special-cubic");
   return [
-    choice(["answers", "model"], "The model to fit", [["", unchosen], ...MODELS]),
+    choice(["answers", "model"], "The model to fit", [["", unchosen], ...models]),
     given.model === "ticked" && terms(),
     given.model === "written" && box(["answers", "written_model"], "Its terms", "Such as heat*time + heat^3."),
     folded("plan-search", "Limits, centre points and the search", Boolean(isUsed),
