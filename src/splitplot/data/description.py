@@ -44,6 +44,7 @@ class ColumnDescription:
     level_labels: Mapping[str, str] = field(default_factory=dict)
     missing: tuple[str, ...] = ()  # the marks whose cells are read as blanks
     decimals: int | None = None  # of its means
+    span: tuple[float, float] | None = None  # the range that a field book planned for it
 
     @property
     def labelled_name(self) -> str:

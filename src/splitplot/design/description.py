@@ -115,7 +115,12 @@ def describe_treatments(design: Layout) -> str:
             f"{name} ({describe_levels(design.factors[name].levels)})"
             + (f" within {listing(parents)}" if parents else "")
         )
+    components = design.mixture.components if design.mixture else ()
+    if design.mixture:
+        parts.append(f"a mixture in which {design.mixture.relation}")
     for name, number in treatments.numbers.items():
+        if name in components:
+            continue
         kind = "a smooth curve" if name in design.formula.smooths else "a number"
         if (curve := design.formula.curve) and curve.number == name:
             kind = curve.curve.title

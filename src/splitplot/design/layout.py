@@ -15,9 +15,10 @@ from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
 from splitplot.design.relationship import Relationship, aligned
 from splitplot.design.row_weights import RowWeights
+from splitplot.design.scheffe import Scheffe
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatment_grid import periods_in
-from splitplot.design.treatments import MEAN, Treatments
+from splitplot.design.treatments import MEAN, CodedTerm, Treatments
 from splitplot.design.units import Unit, Units
 from splitplot.design.wide import WideTreatments, treatments_of
 from splitplot.design.wide_hypotheses import WideHypothesis
@@ -70,10 +71,18 @@ class Layout:
         return mixture if mixture and self.undosed.keys().isdisjoint(mixture.components) else None
 
     @cached_property
+    def scheffe(self) -> Scheffe | None:
+        return Scheffe(self.mixture, self.treatments) if self.mixture and not self.is_wide else None
+
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        return self.mixture.terms if self.mixture else self.formula.treatments
+
+    @cached_property
     def treatments(self) -> Treatments:
         formula = self.formula
         treatments = (treatments_of if self.may_be_large and not formula.smooths else Treatments.of)(
-            formula.treatments,
+            self._terms,
             {name: self.groups[name] for name in formula.factors},
             {name: self._number(name) for name in formula.numbers},
             self.rows,
@@ -83,7 +92,7 @@ class Layout:
         return treatments.with_splines() if formula.smooths else treatments
 
     def _number(self, name: str) -> Number:
-        terms = (MEAN, *self.formula.treatments)
+        terms = (MEAN, *self._terms)
         is_centred = has_lower_terms(name, terms, self._determines)
         number = Number.of(self.numbers[name], is_centred=is_centred, absent=self.undosed.get(name))
         check_conditioning(name, number, terms)
@@ -179,8 +188,18 @@ class Layout:
         """Type III tests compare means that confounded data cannot estimate."""
         return 2 if self.is_confounded or self.treatments.terms_with_gaps else 3
 
+    @property
+    def tested_terms(self) -> tuple[CodedTerm, ...]:
+        """The treatment terms, with each set of a mixture's linear terms as one."""
+        return self.scheffe.tested if self.scheffe else self.treatments.terms
+
+    def tested_as(self, term: Term) -> Term:
+        return self.scheffe.mixture.tested_as(term) if self.scheffe else term
+
     def hypotheses(self, ss_type: int) -> list[Any]:
-        """The hypothesis of each treatment term: rows of weights, or for wide treatments a `WideHypothesis`."""
+        """The hypothesis of each tested term: rows of weights, or for wide treatments a `WideHypothesis`."""
+        if ss_type not in self._hypotheses and self.scheffe:
+            self._hypotheses[ss_type] = [self.scheffe.hypothesis(term, ss_type) for term in self.tested_terms]
         if ss_type not in self._hypotheses:
             treatments = self.treatments
             self._hypotheses[ss_type] = [

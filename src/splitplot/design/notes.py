@@ -35,7 +35,8 @@ def empty_cells(design: Layout) -> list[str]:
 def treatment_notes(design: Layout) -> list[Note]:
     treatments, notes = design.treatments, list(design.units.notes)
     untestable = [coded.term for coded in treatments.terms_with_gaps if coded.term in treatments.aliased]
-    if aliased := [term for term in treatments.aliased if term not in untestable]:
+    redundant = design.mixture.redundant(treatments.aliased) if design.mixture else []
+    if aliased := [term for term in treatments.aliased if term not in untestable + redundant]:
         pairs = "; ".join(f"{term.name} from {_aliases(design, term)}" for term in aliased[:_MOST_ALIASES])
         pairs += "; and so on" * (len(aliased) > _MOST_ALIASES)
         message = (

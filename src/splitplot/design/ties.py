@@ -123,6 +123,8 @@ def tied_numbers(design: Layout) -> tuple[list[str], str]:
     ties = Ties.of(np.column_stack([design.numbers[name] for name in names]))
     if not (tied := list(compress(names, ties.is_tied))):
         return [], ""
+    if design.scheffe and set(tied) == set(design.scheffe.mixture.components):  # whose terms mean what they say
+        return tied, ""
     aliased = [term.powers for term in design.treatments.aliased if not term.factors]
     meaning = ", and no coefficient is a slope with the others held still."
     if left_out := [name for name in tied if ((name, 1),) in aliased]:

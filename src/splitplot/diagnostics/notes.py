@@ -7,6 +7,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
+from splitplot.design.mixture import LINEAR
 from splitplot.design.notes import treatment_notes
 from splitplot.design.ties import tied_settings
 from splitplot.diagnostics.checks.notes import check_notes
@@ -200,12 +201,15 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
     compared = set(request.compared)
     shown = set(grid.closure(name for name in request.compared + request.slicing if name in grid.factors))
     shown.update(analysis.at if at is None else at)
-    for term, test in zip(analysis.design.treatments.terms, analysis.tests, strict=False):
-        names = list(dict.fromkeys(n for v in term.term.variables for n in columns_of(v.column)))
+    design = analysis.design
+    for term, test in zip(design.tested_terms, analysis.tests, strict=False):
+        columns = [v.column for v in term.term.variables if v != LINEAR]
+        columns += design.mixture.components if design.mixture and LINEAR in term.term.members else ()
+        names = list(dict.fromkeys(n for column in columns for n in columns_of(column)))
         hidden = [n for n in names if n not in shown and not _parents(analysis.design, n) & compared]
         # With no term to hold what the levels share, the test is of that too, and not of their differences alone.
         shared = frozenset(variable for variable in term.term.variables if variable.column not in compared)
-        is_of_differences = any(shared == other.members for other in analysis.design.formula.treatments)
+        is_of_differences = any(shared == design.tested_as(other).members for other in design.formula.treatments)
         is_clear = test["p"] is not None and test["p"] < 1 - analysis.level
         if compared & set(names) and hidden and is_of_differences and is_clear:
             sliced = MeansRequest(request.compared, (*request.slicing, *hidden))

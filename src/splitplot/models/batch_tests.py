@@ -45,7 +45,9 @@ def takes_gaps(design: Layout) -> bool:
     # Numbers are centred on the rows used, which matters to any term but a plain slope.
     sloped = [each for each in design.treatments.terms if each.term.powers]
     are_plain = all(not each.factors and [power for _, power in each.term.powers] == [1] for each in sloped)
-    return are_plain and not design.undosed and design.rows <= _MOST_ROWS and not design.is_confounded
+    return (
+        are_plain and not (design.undosed or design.mixture) and design.rows <= _MOST_ROWS and not design.is_confounded
+    )
 
 
 def batch_tests(design: Layout, y: Floats, choice: Choice, tested: Sequence[Floats]) -> BatchTests | None:

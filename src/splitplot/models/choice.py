@@ -207,7 +207,7 @@ def _starved_test(regression: MixedRegression, unbounded: MixedFit) -> StarvedTe
     if not len(mended := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
         return None
     at = mended[np.argmin(free[mended])]
-    return StarvedTest(regression.design.treatments.terms[at].term.name, free[at], held[at])
+    return StarvedTest(regression.design.tested_terms[at].term.name, free[at], held[at])
 
 
 def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:

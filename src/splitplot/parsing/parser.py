@@ -92,7 +92,8 @@ class _Parser:
     def intercept(self, *, is_subtracted: bool) -> None:
         number = self.tokens.next()
         if is_subtracted or float(number.text) == 0:
-            self.tokens.fail(f"The overall mean cannot be left out. Remove this; {flag('means')} gives means.", number)
+            cure = f"Remove this; {flag('means')} gives means, and a mixture gets Scheffé's coefficients by itself."
+            self.tokens.fail(f"The overall mean cannot be left out. {cure}", number)
 
     def responses(self) -> tuple[Response, ...]:
         tokens, responses = self.tokens, list[Response]()

@@ -212,10 +212,15 @@ class Analysis:
     def unit_tests(self) -> Table:
         return unit_tests_table(self.model)
 
+    @property
+    def is_sequential(self) -> bool:
+        """Whether the sequential table of an analysis by strata has the tests. A mixture's never has."""
+        return self.anova is not None and not (self.design.scheffe or self.tests_that_differ)
+
     @cached_property
     def tests_that_differ(self) -> list[str]:
         """The terms whose test is not the one in the sequential table."""
-        if self.anova is None:
+        if self.anova is None or self.design.scheffe:
             return []
         differ = []
         for at, row in enumerate(self.tests):

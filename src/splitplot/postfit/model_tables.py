@@ -1,19 +1,24 @@
 """The tables that every model has: tests, variance components and coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.layout import Layout
+from splitplot.design.mixture import Mixture
+from splitplot.design.numbers import Number
+from splitplot.design.scheffe import Scheffe
 from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
+from splitplot.design.treatments import CodedTerm
 from splitplot.display import digits
 from splitplot.display.caller import advice
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing
-from splitplot.inference.estimates import Estimates
+from splitplot.inference.estimates import Estimates, Summary
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined
 from splitplot.models.model import Components
@@ -40,7 +45,7 @@ def tests_table(
     With a single residual mean square, each test also has a sum of squares.
     """
     rows: Fields = []
-    for term, hypothesis in zip(design.treatments.terms, design.hypotheses(ss_type), strict=True):
+    for term, hypothesis in zip(design.tested_terms, design.hypotheses(ss_type), strict=True):
         if curves and term.term.is_smooth:
             test = curves.test([term.term], with_line=True)
         else:
@@ -50,6 +55,9 @@ def tests_table(
             rows[-1].update(ss=test.f * test.df * residual_ms, ms=test.f * residual_ms)
     sloped = dict.fromkeys(name for t in design.treatments.terms if t.factors for name, _ in t.term.powers)
     footnotes = []
+    if scheffe := design.scheffe:
+        footnotes.append(_on_blending(scheffe.mixture, ss_type))
+        sloped = {name: None for name in sloped if name not in scheffe.mixture.components}
     if curves:
         for number in design.formula.smooths:
             terms = [each.term for each in design.treatments.terms if each.term.is_smooth]
@@ -65,6 +73,13 @@ def tests_table(
     for name, levels in estimates.left_out(()).items():
         footnotes.append(f"Only the test of {name} itself can use {name} = {listing(levels)}; the notes say why.")
     return Table(tests_title(design.formula.response.name, ss_type), rows, tests_view, footnotes, _kind="tests")
+
+
+def _on_blending(mixture: Mixture, ss_type: int) -> str:
+    asks = "the response changes with the blend along a plane" if ss_type == 1 else "the pure components differ"
+    text = f"Linear blending asks whether {asks}, and a product of components whether they blend nonlinearly."
+    is_crossed = any(mixture.blend(term) and mixture.process(term).variables for term in mixture.terms)
+    return text + " A term with no component is tested at the average blend." * (is_crossed and ss_type > 1)
 
 
 def _on_smooths(design: Layout, crossed: Sequence[str]) -> str:
@@ -133,6 +148,8 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
 
     A smooth curve has none, since its straight line alone would mislead.
     """
+    if design.scheffe:
+        return _scheffe_table(design, design.scheffe, estimates, level)
     treatments = design.treatments
     rows: Fields = []
     for term in treatments.coded if treatments.numbers else ():
@@ -143,10 +160,10 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
         summary = estimates.averaged(term.factors).weighted(treatments, weights).summary()
         unit = treatments.unit_of(term)
         summary = summary.times(np.full(len(levels), 1 / unit))
-        for cell, figures in zip(levels.tolist(), tested_figures(summary, level), strict=True):
-            labels = {name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)}
-            rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})
-    footnote = f"{_origins(design)} Lower and Upper are {digits.percent(level)} confidence limits."
+        rows += _coefficient_rows(design, term, summary, level)
+    origins = _origins({n: each for n, each in treatments.numbers.items() if n not in design.formula.smooths})
+    origins += ["(centre) is the mean response there."] * (not design.formula.smooths)
+    footnote = f"{joined(' ', origins)} Lower and Upper are {digits.percent(level)} confidence limits."
     if any(row["levels"] for row in rows):
         footnote += " A row with a level gives the whole slope at that level; one without, the average."
     footnote += f" {tied_numbers(design)[1]}".rstrip()
@@ -160,8 +177,36 @@ def coefficients_table(design: Layout, estimates: Estimates, level: float) -> Ta
     )
 
 
-def _origins(design: Layout) -> str:
-    numbers = {name: each for name, each in design.treatments.numbers.items() if name not in design.formula.smooths}
+def _coefficient_rows(design: Layout, term: CodedTerm, summary: Summary, level: float) -> Fields:
+    rows: Fields = []
+    for cell, figures in zip(term.allowed.tolist(), tested_figures(summary, level), strict=True):
+        labels = {name: design.factors[name].levels[at] for name, at in zip(term.factors, cell, strict=True)}
+        rows.append({"term": term.term.name or "(centre)", "levels": labels, **figures})
+    return rows
+
+
+def _scheffe_table(design: Layout, scheffe: Scheffe, estimates: Estimates, level: float) -> Table:
+    """A pure component's response is not tested against zero."""
+    mixture, rows = scheffe.mixture, list[dict[str, Any]]()
+    for term in scheffe.terms:
+        summary = estimates.averaged(term.factors).weighted(design.treatments, scheffe.coefficient(term)).summary()
+        untested = {"p": np.nan} if mixture.is_linear(term.term) and len(term.term.powers) == 1 else {}
+        rows += [row | untested for row in _coefficient_rows(design, term, summary, level)]
+    sentences = [f"Each component is taken as its share of the total, {mixture.total:.6g}."] * (mixture.total != 1)
+    if all(power == 1 for term in scheffe.terms for power in mixture.blend(term.term).values()):
+        sentences.append("A component's own coefficient is the response to it alone, so there is no constant.")
+        if not mixture.has_pure_blends:
+            sentences.append("Not all were tried alone, so those responses rest on the model's shape.")
+        if any(len(mixture.blend(term.term)) == 2 for term in scheffe.terms):
+            sentences.append("An equal blend of two gives their mean, plus a quarter of their product's coefficient.")
+    origins = _origins({n: each for n, each in design.treatments.numbers.items() if n not in mixture.components})
+    sentences += [*origins, f"Lower and Upper are {digits.percent(level)} confidence limits."]
+    if design.formula.factors:
+        sentences.append("A row with a level gives the whole coefficient at that level; one without, the average.")
+    return Table("Scheffé's coefficients", rows, _coefficients_view, [joined(" ", sentences)], _kind="coefficients")
+
+
+def _origins(numbers: Mapping[str, Number]) -> list[str]:
     sentences = []
     centred = [f"{name} − {n.centre:.8g}".replace("− -", "+ ") for name, n in numbers.items() if n.is_centred]
     plain = [name for name, number in numbers.items() if not number.is_centred]
@@ -170,7 +215,7 @@ def _origins(design: Layout) -> str:
     if plain:
         verb = "is" if len(plain) == 1 else "are"
         sentences.append(f"{listing(plain)} {verb} measured from 0, since the formula lacks a lower term.")
-    return " ".join(sentences + ["(centre) is the mean response there."] * (not design.formula.smooths))
+    return sentences
 
 
 def _coefficients_view(rows: Sequence[Row]) -> list[Column]:

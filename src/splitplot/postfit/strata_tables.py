@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import groupby
 
 from splitplot.design.layout import Layout
 from splitplot.design.units import spelled_expectation
@@ -17,10 +18,12 @@ def anova_table(fit: StrataFit) -> Table:
     design, rows = fit.design, []
     for at, name in enumerate(design.units.names):
         ems = spelled_expectation(design.units.expectations[at], [f"V({unit})" for unit in design.units.names])
-        for term in fit.terms_in(at):
-            source, test = design.treatments.terms[term].term.name, fit.sequential_test(term)
-            row = _source(name, source, test.df, fit.term_ss[term])
-            rows.append({**row, "f": test.f, "p": test.p, "ems": f"{ems} + Q({source})"})
+        for tested, group in groupby(
+            fit.terms_in(at), lambda term: design.tested_as(design.treatments.terms[term].term)
+        ):
+            test = fit.sequential_test(*(terms := list(group)))
+            row = _source(name, tested.name, test.df, fit.term_ss[terms].sum())
+            rows.append({**row, "f": test.f, "p": test.p, "ems": f"{ems} + Q({tested.name})"})
         if df := int(fit.skeleton.residual_df[at]):
             rows.append({**_source(name, "Residual", df, fit.residual_ss[at]), "f": None, "p": None, "ems": ems})
     # The total is shown, but is no row: a program that adds up the rows would count everything twice.

@@ -11,6 +11,7 @@ from splitplot.design.curves import CURVES
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response
+from splitplot.design.mixture import LINEAR
 from splitplot.display.columns import Column, Row
 from splitplot.display.notes import GRAVE, Note
 from splitplot.display.tables import Table, shown_columns, with_rows
@@ -87,6 +88,7 @@ class Vocabulary:
         terms = [*formula.treatments, *formula.units, *(term for each in formula.structures for term in each.along)]
         terms += [each.within for each in formula.structures if each.within]
         pairs = [(Term((v,)).name, variable_in_words(v)) for term in terms for v in term.variables]
+        pairs.append((LINEAR.column, LINEAR.column))
         pairs += [(response.name, response_in_words(response)) for response in self.responses]
         for name in formula.curve.curve.meanings if formula.curve else ():  # as in `herbicide:ed50`
             pairs += [(name, name), (f"log({name})", f"log {name}")]

@@ -1,10 +1,11 @@
 """The findings of one analysis, in the order of the reader's question. A large p is never said to show no effect."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from splitplot.design.formula.products import Term
+from splitplot.design.mixture import LINEAR, Mixture
 from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
@@ -15,7 +16,7 @@ from splitplot.reports.estimate_sentences import contrast_findings, slope_clause
 from splitplot.reports.sentences import Compared, Sentences
 from splitplot.reports.story import Story
 from splitplot.reports.tested_terms import Interest, TestedTerms, columns_in
-from splitplot.reports.wording import Measure, at_values, name_of, names_in_words, sentence, term_in_words
+from splitplot.reports.wording import Measure, at_values, is_known, name_of, names_in_words, sentence, term_in_words
 
 CAUTION = "An effect that is not established may still exist."
 _MOST_LISTED = 3  # interactions that are not established
@@ -34,7 +35,9 @@ def verdict(
 ) -> str:
     """What a term's test shows, as a clause. Of an interaction, `compared` are the factors whose effect is meant."""
     names, is_clear, design = columns_in(term), term in reading.clear, reading.design
-    if reading.is_interaction(term):
+    if design.mixture and _is_of_blend(design.mixture, term):
+        claim = _blending_claim(design.mixture, term, subject, is_clear=is_clear)
+    elif reading.is_interaction(term):
         numbers = [name for name, _ in term.powers]
         first = min(numbers or (compared if len(compared) == 1 else names), key=reading.interests.__getitem__)
         others = names_in_words([name for name in names if name != first])
@@ -52,9 +55,27 @@ def verdict(
     return f"{_basis(reading, term)}{start}{claim} ({p_phrase(reading.tests[term]['p'])})"
 
 
+def _is_of_blend(mixture: Mixture, term: Term) -> bool:
+    """Whether it is linear blending or a product of components, alone or crossed."""
+    return LINEAR in term.members or len(mixture.blend(term)) > 1
+
+
+def _blending_claim(mixture: Mixture, term: Term, subject: str, *, is_clear: bool) -> str:
+    process, depends = term_in_words(mixture.process(term)), "depended" if is_clear else "depends"
+    if LINEAR in term.members and process:
+        return f"the effect of {process} on {subject} {depends} on the blend"
+    if LINEAR in term.members:
+        return f"{subject} {'differed' if is_clear else 'differs'} among the pure components"
+    together = names_in_words(list(mixture.blend(term)))
+    if process:
+        return f"the nonlinear blending of {together} {depends} on {process}"
+    return f"{together} {'blended' if is_clear else 'blend'} nonlinearly in {subject}"
+
+
 def _qualifiers(reading: TestedTerms, term: Term) -> tuple[list[str], list[str], list[str]]:
     """The other factors, smooth numbers and plain numbers of the interactions that qualify a term."""
     over = [other for other in reading.followed if term.members < other.members] + reading.over(term)
+    over = list(map(reading.design.mixture.process, over)) if reading.design.mixture else over
     rest = {v.column: v for other in over for v in other.variables if v.column not in columns_in(term)}
     return (
         [name for name, v in rest.items() if v.kind != "num"],
@@ -72,7 +93,10 @@ def _basis(reading: TestedTerms, term: Term) -> str:
     """What the test of a term that an interaction qualifies is averaged over, or held at."""
     factors, smooths, numbers = _qualifiers(reading, term)
     held = {name: mean_as_printed(reading.design, name) for name in tested_at_means(reading, term)}
+    mixture = reading.design.mixture
+    is_blended = mixture and any(other != term and mixture.process(other) == term for other in mixture.terms)
     parts = [
+        is_blended and "at the average blend",
         factors and f"averaged over {names_in_words(factors)}",
         smooths and f"taking all values of {names_in_words(smooths)} together",
         at_values(held, {name: "0" for name in numbers if name not in held}).removesuffix(", "),
@@ -185,7 +209,31 @@ class _Teller:
         return self.story.extras.has_shape and any(name in curved for name, _ in term.powers)
 
     def _is_in_curve(self, term: Term) -> bool:
-        return term.is_smooth or self._is_in_shape(term) or any(name in self._tied[0] for name, _ in term.powers)
+        is_tied = LINEAR in term.members or any(name in self._tied[0] for name, _ in term.powers)
+        return term.is_smooth or self._is_in_shape(term) or is_tied
+
+    def _on_blending(self, mixture: Mixture, terms: Sequence[Term]) -> list[str]:
+        """Of terms that are established. Pairs are told by the way in which they bend the surface."""
+        measure, texts = self.measure, []
+        sizes = {row["term"]: row["estimate"] for row in self.story.coefficients if is_known(row["estimate"])}
+        pairs = [t for t in terms if t.name in sizes and t.degree == len(mixture.blend(t)) == 2]
+        for term in (term for term in terms if term not in pairs):
+            clause = self._on_pure_components(mixture, sizes) if term.members == {LINEAR} else ""
+            texts.append(sentence(verdict(self.reading, term, measure.name, measure.p_phrase) + clause))
+        for word, is_above in (("higher", True), ("lower", False)):
+            if chosen := [self._with_p(term) for term in pairs if (sizes[term.name] > 0) == is_above]:
+                claim = f"{measure.name} was {word} than linear blending would give where two components met in"
+                texts.append(sentence(f"{claim} {listing(chosen, most=10)}"))
+        return texts
+
+    def _on_pure_components(self, mixture: Mixture, sizes: Mapping[str, float]) -> str:
+        if not mixture.has_pure_blends:
+            return ", but only by the model's shape, since not all were tried alone"
+        if any(power > 1 for term in self.reading.tests for power in mixture.blend(term).values()):
+            return ""
+        pure = zip(mixture.components, mixture.linear_terms(Term(())), strict=True)
+        values = [f"{digits.plain(sizes[term.name])} for {name_of(name)}" for name, term in pure if term.name in sizes]
+        return f": the model gives {listing(values)}{self.measure.on_scale}" * bool(values)
 
     def _on_smooth(self, term: Term) -> str:
         """Its test, and for the lowest term of a number the test that the trend is not straight."""
@@ -211,6 +259,10 @@ class _Teller:
         reading, texts = self.reading, []
         smooths = [self._on_smooth(term) for term in reading.tests if term in terms and term.is_smooth]
         terms = [term for term in terms if not term.is_smooth]
+        if mixture := self.story.design.mixture:
+            told = [t for t in reading.tests if t in terms and t in reading.clear and _is_of_blend(mixture, t)]
+            smooths += self._on_blending(mixture, told)
+            terms = [term for term in terms if term not in told]
         clear = [term for term in reading.tests if term in terms and term in reading.clear]
         unclear = [term for term in reading.tests if term in terms and term not in clear]
         for chosen, start, word in (
@@ -222,7 +274,8 @@ class _Teller:
                 texts.append(f"{start} the term{'s' * (len(chosen) > 1)} in {tests}.")
         if bent := [name for term in clear if reading.is_interaction(term) for name in term.factors]:
             texts.append(f"So the curve's course depends on {names_in_words(list(dict.fromkeys(bent)))}.")
-        if any(term.members < t.members or slopes.bends(t, term) for term in unclear for t in reading.clear):
+        lower = [term for term in unclear if not (mixture and _is_of_blend(mixture, term))]
+        if any(term.members < t.members or slopes.bends(t, term) for term in lower for t in reading.clear):
             texts.append("A lower term is tested at the numbers' means, and stays in the model with the higher one.")
         shared = [] if any(map(self._is_in_shape, terms)) else slopes.shared_columns(self.story.design)
         return [text for text in (*smooths, " ".join(texts), self._tied[1], *shared) if text]

@@ -10,6 +10,7 @@ from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Response
 from splitplot.design.layout import Layout
+from splitplot.design.mixture import LINEAR
 from splitplot.design.names import sounds_like_a_plot, unit_noun
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
@@ -145,11 +146,14 @@ def _heritability(answers: Findings) -> str:
 
 def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list[str]:
     """Only the first names the subject. Unless the analysis `is_alone`, none holds a figure of its response."""
-    model, formula = analysis.model, analysis.design.formula
+    model, formula, scheffe = analysis.model, analysis.design.formula, analysis.design.scheffe
     terms = [
         _term_with_levels(analysis.design, term)
         for term in (formula.curve.added if formula.curve else formula.treatments)
+        if not (scheffe and scheffe.mixture.is_linear(term))
     ]
+    if scheffe:
+        terms[:0] = [term_in_words(each.term) for each in scheffe.tested if LINEAR in each.term.members]
     units = [term_in_words(term) for term in formula.units]
     effects = [
         f"{listing(names)} as {f'a {kind} effect' if len(names) == 1 else f'{kind} effects'}"
@@ -162,6 +166,11 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
     ]
     if analysis.curve:
         sentences.append(analysis.curve.methods)
+    if scheffe:
+        sentences.append(
+            f"Since {scheffe.mixture.relation} in every blend, the model was written in Scheffé's (1958) form, with no "
+            "constant, and the components' linear terms were tested together for equality."
+        )
     if formula.offset:
         sentences.append(f"The offset was {formula.offset.name}.")
     if isinstance(model, CountsModel):
@@ -173,7 +182,7 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
         sentences.append(_RULES[model.ddf])
     elif len(analysis.design.units.larger) > 1 and terms:
         sentences.append("Each term was tested against the residual of its own stratum.")
-    if terms and (analysis.tests_that_differ or not analysis.anova):
+    if terms and not analysis.is_sequential:
         sentences.append(f"Tests were of Type {'I' * analysis.ss_type}.")
     return sentences + family_methods(analysis, is_alone=is_alone)
 

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from splitplot.design.formula.products import Term
+from splitplot.design.mixture import LINEAR
 from splitplot.display.tables import raw_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
@@ -90,7 +91,7 @@ class _Column:
     @cached_property
     def _reading(self) -> TestedTerms:
         analysis, values = self.analysis, (self.assessment.adjusted or self.assessment.tests).values()
-        terms = (each.term for each in analysis.design.treatments.terms)
+        terms = (each.term for each in analysis.design.tested_terms)
         rows = [{"term": term.name, "p": None if np.isnan(p) else p} for term, p in zip(terms, values, strict=True)]
         return TestedTerms(analysis.design, rows, analysis.level, self.questions, self.times)
 
@@ -101,6 +102,8 @@ class _Column:
         tested = (term for term in reading.ranked if reading.tests[term]["p"] is not None)
         tabled = {name for names in self.summary.blocks for name in names}
         terms = [term for term in tested if reading.interest(term) < Interest.BACKGROUND]
+        if mixture := self.analysis.design.mixture:  # which has no table of means, and is the question all the same
+            tabled |= {LINEAR.column, *mixture.components}
         return [term for term in terms if tabled.intersection(columns_in(term))] or terms
 
     @property

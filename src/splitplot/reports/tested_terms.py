@@ -44,7 +44,12 @@ class TestedTerms:
     @cached_property
     def tests(self) -> dict[Term, Row]:
         rows = {row["term"]: row for row in self.rows}
-        return {term: rows[term.name] for term in self.design.formula.treatments if term.name in rows}
+        return {term: rows[term.name] for term in self._terms if term.name in rows}
+
+    @property
+    def _terms(self) -> Sequence[Term]:
+        scheffe = self.design.scheffe
+        return [coded.term for coded in scheffe.tested] if scheffe else self.design.formula.treatments
 
     @cached_property
     def clear(self) -> list[Term]:
@@ -89,7 +94,8 @@ class TestedTerms:
     @cached_property
     def interests(self) -> dict[str, Interest]:
         """Where all would be background, as when sites alone are compared, they are the treatments."""
-        interests = {name: self._interest(name) for term in self.design.formula.treatments for name in columns_in(term)}
+        terms = [*self.design.formula.treatments, *self._terms]
+        interests = {name: self._interest(name) for term in terms for name in columns_in(term)}
         if self.is_of_units or any(each < Interest.BACKGROUND for each in interests.values()):
             return interests
         return dict.fromkeys(interests, Interest.TREATMENT)

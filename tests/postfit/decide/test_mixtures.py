@@ -130,10 +130,9 @@ def test_means_and_predictions_make_up_the_total():
     assert (fit.means("A")[0]["estimate"], fit.to_dict()["predicted"][0]["estimate"]) == approx((want[0],) * 2)
     assert "B and C in proportion" in message(fit, "missing-settings")
     assert "extrapolation" not in codes(fit)
-    fit = sp.analyze(QUADRATIC, data, predict={"A": [0.8, 0.333, 1], "B": [0.1, 0.333, 1], "C": [0.1, 0.333, 1]})
-    assert column(fit.to_dict()["predicted"], "estimate") == [approx(want[0]), approx(want[1]), None]
+    fit = sp.analyze(QUADRATIC, data, predict={"A": [0.8, 0.333], "B": [0.1, 0.333], "C": [0.1, 0.333]})
+    assert column(fit.to_dict()["predicted"], "estimate") == approx(want)
     assert "row 2 " in message(fit, "rounded-settings")
-    assert "row 3 lie outside what was tried: A, B and C total 1" in message(fit, "extrapolation")
     assert "total 1" in message(sp.analyze(QUADRATIC, data, at={"A": 0.8, "B": 0.5}), "extrapolation")
 
 
@@ -174,13 +173,11 @@ def test_rounded_blends_give_the_results_of_exact_ones(decimals, total):
     data, formula = baked(total), f"{QUADRATIC} + oven*(num(A) + num(B) + num(C)) + num(heat)"
     typed = data | {name: data[name].round(decimals) for name in "ABC"}
     exact, fit = (
-        sp.analyze(formula, each, optimum="max", predict={n: [*each[n][6:10], total] for n in "ABC"})
-        for each in (data, typed)
+        sp.analyze(formula, each, optimum="max", predict={n: each[n][6:10] for n in "ABC"}) for each in (data, typed)
     )
     for table, key in (("tests", "f"), ("predicted", "estimate"), ("optimum", "estimate")):
         got, want = (np.array(column(each.to_dict()[table], key), dtype=float) for each in (fit, exact))
         assert got == approx(want, rel=1e-5, nan_ok=True)
-    assert fit.to_dict()["predicted"][-1]["estimate"] is None
     assert "rows 7, 8, 9, 10, 17" in message(fit, "rounded-blends")
     assert "rounded-blends" not in codes(exact)
 
@@ -219,9 +216,10 @@ def test_totals_that_vary_and_numbers_that_only_go_together_are_left_alone(setti
     assert totals_in(settings) == []
 
 
-def test_the_equation_of_a_mixture_is_that_without_the_last_linear_term():
-    data = mixture(INSIDE)
-    fit, x = sp.analyze(QUADRATIC, data), np.column_stack([np.ones(20), np.delete(scheffe(BLENDS), 2, axis=1)])
+def test_the_equation_of_numbers_that_are_tied_by_no_total_lacks_the_last_linear_term():
+    data, blends = mixture(INSIDE), BLENDS * [1, 1, 2]
+    fit = sp.analyze(QUADRATIC, data | {"C": blends[:, 2]})
+    x = np.column_stack([np.ones(20), np.delete(scheffe(blends), 2, axis=1)])
     want, (left,) = np.linalg.lstsq(x, data["y"])[:2]
     assert column(fit.equation(), "term") == ["(constant)", "A", "B", "A:B", "A:C", "B:C"]
     assert column(fit.equation(), "estimate") == approx(want)

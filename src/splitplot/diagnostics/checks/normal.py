@@ -67,7 +67,10 @@ class Checks:
             "greenhouse_geisser": sphericity_test.greenhouse_geisser,
             "huynh_feldt": min(sphericity_test.huynh_feldt, 1.0),
         }
-        tests = [labelled_rows(self.analysis.tests)[at] for at in sphericity_test.terms]
+        design = self.analysis.design
+        terms = {design.tested_as(design.treatments.terms[at].term) for at in sphericity_test.terms}
+        rows = zip(design.tested_terms, labelled_rows(self.analysis.tests), strict=False)
+        tests = [row for coded, row in rows if coded.term in terms]
         return [
             {"stratum": sphericity_test.stratum}
             | {key: test[key] for key in ("term", "df", "den_df", "f", "p")}

@@ -63,12 +63,13 @@ class StrataFit:
         treatments = self.design.treatments
         return np.array([np.square(self.effects[treatments.span(term)]).sum() for term in treatments.terms])
 
-    def sequential_test(self, term: int) -> JointTest:
-        stratum = self.skeleton.stratum[term]
-        df, den_df = int(self.skeleton.df[term]), float(self.skeleton.residual_df[stratum])
+    def sequential_test(self, *terms: int) -> JointTest:
+        """Of one term, or of several in one stratum together."""
+        stratum = self.skeleton.stratum[terms[0]]
+        df, den_df = int(self.skeleton.df[list(terms)].sum()), float(self.skeleton.residual_df[stratum])
         if not self.residual_ms[stratum] > 0:
             return JointTest(df, np.nan, np.nan, np.nan)
-        f = float(self.term_ss[term] / df / self.residual_ms[stratum])
+        f = float(self.term_ss[list(terms)].sum() / df / self.residual_ms[stratum])
         return JointTest(df, den_df, f, single_f_p(f, df, den_df))
 
     @cached_property

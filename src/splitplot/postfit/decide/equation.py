@@ -1,20 +1,23 @@
-"""The fitted equation in the numbers' own units, and how much of the response it explains."""
+"""The fitted equation in the numbers' own units and in coded ones, and how much of the response it explains."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from math import comb, prod
+from typing import NamedTuple
 
 import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.design.formula.arithmetic import Calculation, spelled
 from splitplot.design.layout import Layout
+from splitplot.design.mixture import Mixture
 from splitplot.design.ties import tied_numbers
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
 from splitplot.display.tables import Table
+from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import interval_columns, label_columns, tested_figures
 from splitplot.labelled import joined, term_name
@@ -30,7 +33,27 @@ _CONSTANT = "(constant)"
 _Part = tuple[tuple[tuple[str, int], ...], tuple[tuple[str, int], ...]]  # the factors' levels, and the numbers' powers
 
 
-def _expanded(design: Layout) -> dict[_Part, Floats]:
+class _Measure(NamedTuple):
+    """A number enters the equation as (value − zero)/unit."""
+
+    zero: float = 0.0
+    unit: float = 1.0
+
+
+def _coding(analysis: Analysis) -> dict[str, _Measure]:
+    """From −1 to 1 over the plan's range, or else the data's. A mixture has pseudo-components, which total 1."""
+    design, data, spans = analysis.design, analysis.sample.data, {}
+    for name in design.formula.numbers:
+        planned = None if isinstance(name, Calculation) else data.description(name).span
+        spans[name] = planned or (float(design.numbers[name].min()), float(design.numbers[name].max()))
+    coding = {name: _Measure((low + high) / 2, (high - low) / 2) for name, (low, high) in spans.items()}
+    if mixture := design.mixture:
+        lows = {name: min(spans[name][0], float(design.numbers[name].min())) for name in mixture.components}
+        coding |= {name: _Measure(low, mixture.total - sum(lows.values())) for name, low in lows.items()}
+    return coding
+
+
+def _expanded(design: Layout, coding: Mapping[str, _Measure]) -> dict[_Part, Floats]:
     """The weights on the model's scaled columns that give each plain product's coefficient."""
     treatments, weights_by_part = design.treatments, dict[_Part, Floats]()
     fitted = set[_Part]()
@@ -39,23 +62,56 @@ def _expanded(design: Layout) -> dict[_Part, Floats]:
         for column, levels in enumerate(coded.levels.tolist(), start=coded.columns.start):
             for kept in product(*(range(power + 1) for _, power, _ in numbers)):
                 pairs = list(zip(numbers, kept, strict=True))
-                share = prod(comb(p, k) * (-n.origin) ** (p - k) / n.spread**p for (_, p, n), k in pairs)
+                share = prod(
+                    comb(p, k) * (coding[name].zero - n.origin) ** (p - k) * coding[name].unit ** k / n.spread**p
+                    for (name, p, n), k in pairs
+                )
                 key = tuple(sorted(zip(coded.factors, levels, strict=True))), tuple((n, k) for (n, *_), k in pairs if k)
                 if share and column in treatments.kept:
                     weights_by_part.setdefault(key, np.zeros(treatments.full.width))[column] += share
                     fitted.update([key] * (key[1] == coded.term.powers))
-    return _without_aliases(design, {key: weights[treatments.kept] for key, weights in weights_by_part.items()}, fitted)
+    parts = {key: weights[treatments.kept] for key, weights in weights_by_part.items()}
+    if design.mixture:
+        return _in_scheffe_form(design.mixture, parts, coding)
+    return _without_aliases(design, parts, fitted, coding)
 
 
-def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collection[_Part]) -> dict[_Part, Floats]:
-    """Multiplying out a centred term can bring back one that the model left out, as A:C does a mixture's C.
+def _in_scheffe_form(
+    mixture: Mixture, parts: dict[_Part, Floats], coding: Mapping[str, _Measure]
+) -> dict[_Part, Floats]:
+    """The constant is the components' sum over their total, so it goes to them, as does what is crossed with all."""
+    total = (mixture.total - sum(coding[name].zero for name in mixture.components)) / coding[mixture.components[0]].unit
+    crossed = {(frozenset[str](), ()), *((frozenset(each.factors), each.powers) for each in mixture.crossed)}
+    for cell, powers in [part for part in parts if (frozenset(dict(part[0])), part[1]) in crossed]:
+        weights = parts.pop((cell, powers)) / total
+        for name in mixture.components:
+            key = cell, tuple(sorted([*powers, (name, 1)]))
+            parts[key] = parts.get(key, 0.0) + weights
+    order = [*mixture.components, *(name for name in coding if name not in mixture.components)]
+
+    def place(part: _Part) -> tuple[object, ...]:
+        process = [(order.index(name), power) for name, power in part[1] if name not in mixture.components]
+        blend = [order.index(name) for name, power in part[1] if name in mixture.components for _ in range(power)]
+        return len(part[0]) + sum(power for _, power in process), part[0], process, len(blend), sorted(blend)
+
+    return {
+        (cell, tuple(sorted(powers, key=lambda each: order.index(each[0])))): parts[cell, powers]
+        for cell, powers in sorted(parts, key=place)
+    }
+
+
+def _without_aliases(
+    design: Layout, parts: dict[_Part, Floats], fitted: Collection[_Part], coding: Mapping[str, _Measure]
+) -> dict[_Part, Floats]:
+    """Multiplying out a centred term can bring back one that the model left out, as A:C does a C that is tied to A.
 
     Its coefficient could not be estimated apart, so it goes to the `fitted` parts that add up to it.
     """
 
     def values(part: _Part) -> Floats:
         cell = [design.groups[name].codes == level for name, level in part[0]]
-        return np.asarray(np.prod([np.ones(design.rows), *cell, *(design.numbers[n] ** p for n, p in part[1])], axis=0))
+        numbers = (((design.numbers[n] - coding[n].zero) / coding[n].unit) ** p for n, p in part[1])
+        return np.asarray(np.prod([np.ones(design.rows), *cell, *numbers], axis=0))
 
     degrees = {part: sum(power for _, power in part[1]) for part in parts}
     for part in [part for part in parts if part not in fitted]:
@@ -69,10 +125,9 @@ def _without_aliases(design: Layout, parts: dict[_Part, Floats], fitted: Collect
     return parts
 
 
-def equation_answer(analysis: Analysis) -> Answer:
+def _coefficients(analysis: Analysis, coding: Mapping[str, _Measure]) -> tuple[list[_Part], list[Row], str]:
+    """With the start of a footnote."""
     design, level = analysis.design, analysis.level
-    if analysis.curve:
-        return _curves_answer(analysis, analysis.curve)
     if design.formula.smooths:
         raise SplitplotError(
             f"A smooth curve has no equation to write out. For its values, use {flag('at')} or {flag('predict')}."
@@ -82,24 +137,63 @@ def equation_answer(analysis: Analysis) -> Answer:
             f"An equation is written out for up to {MOST_COEFFICIENTS} coefficients, and this model has "
             f"{design.treatments.full.width:,}. Use {flag('means')} or {flag('predict')} in its place."
         )
-    parts, rows = _expanded(design), []
+    parts, rows = _expanded(design, coding), list[Row]()
     summary = finite_estimates(analysis).mapped(np.array(list(parts.values()))).summary()
+    pure = [((name, 1),) for name in design.mixture.components] if design.mixture else []  # not tested against zero
     for (cell, powers), figures in zip(parts, tested_figures(summary, level), strict=True):
         names = [name for name, _ in cell] + [_power(name, power) for name, power in powers]
         levels = {name: design.factors[name].levels[at] for name, at in cell}
-        rows.append({"term": term_name(names) or _CONSTANT, "levels": levels, **figures})
-    footnotes = [f"Lower and Upper are {digits.percent(level)} limits."]
+        is_pure = not cell and powers in pure
+        rows.append(
+            {"term": term_name(names) or _CONSTANT, "levels": levels, **figures} | ({"p": np.nan} if is_pure else {})
+        )
+    footnote = f"Lower and Upper are {digits.percent(level)} limits."
     if design.formula.factors:
-        footnotes[0] += " A factor's row applies at that level alone; a level with no row is the reference."
-    if any(powers for _, powers in parts):
+        footnote += " A factor's row applies at that level alone; a level with no row is the reference."
+    return list(parts), rows, footnote
+
+
+def coded_table(analysis: Analysis) -> Table:
+    analysis.check_linear("A table of coded coefficients")
+    design, coding = analysis.design, _coding(analysis)
+    if not coding:
+        raise SplitplotError(f"The model has no numbers to code. For its factors, use {flag('means')}.")
+    _, rows, footnote = _coefficients(analysis, coding)
+    components = design.mixture.components if design.mixture else ()
+    sentences = []
+    if ends := [
+        f"{n} from {m.zero - m.unit:.6g} to {m.zero + m.unit:.6g}" for n, m in coding.items() if n not in components
+    ]:
+        sentences.append(f"So that sizes can be compared, −1 to 1 stands for {listing(ends)}.")
+    if any(coding[name] != _Measure() for name in components):
+        ends = [f"{n} from {m.zero:.6g} to {m.zero + m.unit:.6g}" for n, m in coding.items() if n in components]
+        sentences.append(f"In the blend (as pseudo-components), 0 to 1 stands for {listing(ends)}.")
+    footnotes = [joined(" ", [*sentences, footnote, tied_numbers(design)[1]]).rstrip()]
+    return Table("The coefficients in coded units", rows, _view, footnotes)
+
+
+def equation_answer(analysis: Analysis) -> Answer:
+    design = analysis.design
+    if analysis.curve:
+        return _curves_answer(analysis, analysis.curve)
+    plain = dict.fromkeys(design.formula.numbers, _Measure())
+    parts, rows, footnote = _coefficients(analysis, plain)
+    footnotes = [footnote]
+    if design.mixture:
+        footnotes[0] += f" It holds where {design.mixture.relation}, and has no constant (Scheffé's form)."
+        if len(plain) > len(design.mixture.components):
+            footnotes[0] += " The blend's own terms describe the response where the other numbers are zero."
+    elif any(powers for _, powers in parts):
         footnotes[0] += (
             " The constant and the lower terms describe the response at zero, so judge terms by the tests above."
         )
     footnotes[0] += f" {tied_numbers(design)[1]}".rstrip()
-    can_be_written = len(rows) <= _MOST_WRITTEN and np.isfinite(summary.estimate).all()
-    written = [_written(analysis, list(parts), rows)] if can_be_written else []
+    can_be_written = len(rows) <= _MOST_WRITTEN and np.isfinite([row["estimate"] for row in rows]).all()
+    written = [_written(analysis, parts, rows)] if can_be_written else []
     title = "The fitted equation, in the data's own units"
     tables = [("equation", Table(title, rows, _view, [*written, *footnotes], _kind="equation"))]
+    if _coding(analysis) != plain:
+        tables.append(("coded_coefficients", coded_table(analysis)))
     findings = [f"The fitted equation is {text}." for text in written]
     if analysis.response:
         explained = explained_table(analysis)

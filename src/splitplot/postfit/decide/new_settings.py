@@ -10,6 +10,7 @@ from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset
 from splitplot.design.control import nested_in
 from splitplot.design.formula.arithmetic import columns_of
+from splitplot.design.mixture import Mixture
 from splitplot.design.ties import TiedSettings, tied_settings
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
@@ -88,7 +89,34 @@ class NewSettings:
 
     @cached_property
     def tied(self) -> TiedSettings | None:
-        return tied_settings(self.analysis.design, self.numbers)
+        tied, mixture = tied_settings(self.analysis.design, self.numbers), self.analysis.design.mixture
+        if tied and mixture and (given := [name for name in mixture.components if name in self.numbers]):
+            self._check_blends(mixture, given, np.column_stack([tied.values[name] for name in given]))
+        return tied
+
+    def _check_blends(self, mixture: Mixture, given: list[str], amounts: Floats) -> None:
+        """`amounts` have had any rounding taken out."""
+        excess, slack = amounts.sum(axis=1) - mixture.total, 1e-6 * mixture.total
+        if len(rows := np.flatnonzero((amounts < -slack).any(axis=1))):
+            raise SplitplotError(
+                f"The settings to predict have a negative component in {self.data.describe_rows(rows)}. Give each of "
+                f"{listing(given)} a value from 0 to {mixture.total:.6g}."
+            )
+        is_whole = len(given) == len(mixture.components)
+        if not len(rows := np.flatnonzero((np.abs(excess) if is_whole else excess) > slack)):
+            return
+        first = amounts[rows[0]]
+        cure = "Lower them"
+        if is_whole and first.sum() > 0:
+            scaled = mixture.spelled(dict(zip(given, first * mixture.total / first.sum(), strict=True)))
+            blend = listing(f"{name} {text}" for name, text in scaled.items())
+            cure = f"In the same proportions that blend is {blend}. Use that"
+        rest = ", or leave out one component's column, and it makes up the rest" * is_whole
+        raise SplitplotError(
+            f"{mixture.relation} in every blend, but the settings to predict miss that in "
+            f"{self.data.describe_rows(rows)}, {'the first of which' if len(rows) > 1 else 'which'} comes to "
+            f"{first.sum():.6g}. {cure if first.any() else 'Fill them in'}{rest}."
+        )
 
     @cached_property
     def _used(self) -> dict[str, Floats]:

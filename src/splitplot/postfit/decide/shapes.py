@@ -22,14 +22,15 @@ _SHAPES = {
 
 
 def shape_findings(analysis: Analysis) -> list[str]:
-    """None unless the model is curved. A number that enters only as a straight line is held."""
-    numbers = TriedNumbers(analysis)
-    if analysis.curve or not 0 < len(numbers.curved) <= _MOST_NUMBERS:
+    """None unless the model is curved, or a mixture's. Any other number that enters only as a straight line is held."""
+    numbers, mixture = TriedNumbers(analysis), analysis.design.mixture
+    varied = numbers.curved | (set(mixture.components) & set(numbers.columns) if mixture else set())
+    if analysis.curve or not 0 < len(varied) <= _MOST_NUMBERS:
         return []
     if len(analysis.design.treatments.grid.combinations(numbers.interacting)) > _MOST_DESCRIBED:
         return []
-    held = {name: float(np.nanmean(numbers.tried([name]))) for name in numbers.columns if name not in numbers.curved}
-    if len(given := numbers.held()) == 1 and not numbers.curved <= set(given[0]):
+    held = {name: float(np.nanmean(numbers.tried([name]))) for name in numbers.columns if name not in varied}
+    if len(given := numbers.held()) == 1 and not varied <= set(given[0]):
         held |= given[0]
     return [_sentence(each) for each in numbers.surfaces(held) if each.is_estimable and not np.isnan(each.changes_p)]
 
@@ -47,6 +48,8 @@ def _sentence(surface: FittedSurface) -> str:
     low, high = surface.fitted(np.array([bottom, top]))
     bottom, top = bottom.round(5), top.round(5)
     start = f"Within what was tried, the {subject}"
+    if surface.analysis.design.mixture:  # its terms say how it bends
+        is_straight, doubt = True, f" That variation is established ({digits.p_phrase(surface.changes_p)})."
     start = start if is_straight else f"The {subject} is {_SHAPES[shape]}. Within what was tried, it"
     return (
         f"{start} runs from {within(low, high - low)}, at {surface.spelled_setting(bottom)}, to "

@@ -92,13 +92,11 @@ class Summarizer:
         self, analysis: Analysis, by: Mapping[str, str], blocks: Sequence[BlockRequest]
     ) -> dict[tuple[tuple[str, str], ...], SummaryColumn]:
         design = analysis.design
-        terms = [term_label(design, each.term) for each in design.treatments.terms]
+        terms = [term_label(design, each.term) for each in design.tested_terms]
         tests = {term: row["p"] for term, row in zip(terms, raw_rows(analysis.tests), strict=False)}
         whole = SummaryColumn(design.formula.response, by, {}, analysis, tests=tests, cv=_cv_by_term(analysis))
         whole.interactions = [
-            label
-            for label, each in zip(terms, design.treatments.terms, strict=True)
-            if is_interaction(design, each.term)
+            label for label, each in zip(terms, design.tested_terms, strict=True) if is_interaction(design, each.term)
         ]
         columns: dict[tuple[tuple[str, str], ...], SummaryColumn] = {(): whole}
         trended = set()

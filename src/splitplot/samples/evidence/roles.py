@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from splitplot.design.names import (
     sounds_like_failures,
 )
 from splitplot.design.partitions import crossing
+from splitplot.design.totals import totals_in
 from splitplot.samples.evidence.columns import SeenColumn
 from splitplot.samples.kinds import may_be_counted, seems_out_of
 
@@ -46,6 +48,7 @@ class Roles:
     labels: tuple[str, ...] = ()
     counts: OutOf | None = None
     unused: tuple[str, ...] = ()  # they look planned, and are in no formula
+    components: tuple[str, ...] = ()  # the treatments that are a mixture's
 
     def of(self, name: str) -> str:
         members: dict[str, Sequence[str | None]] = {
@@ -63,6 +66,7 @@ class Roles:
 def likely_response(columns: Sequence[SeenColumn]) -> str | None:
     """One that is said to be a count, a percentage or a score; one named like a response; or the last measurement."""
     totals = {column.out_of for column in columns}
+    totals.update(_names(_components([column for column in columns if column.role not in RECORDED])))
     columns = [column for column in columns if column.name not in totals]
 
     def merit(column: SeenColumn) -> tuple[bool, ...]:
@@ -85,6 +89,34 @@ def likely_response(columns: Sequence[SeenColumn]) -> str | None:
     return max(reversed(possible), key=merit).name if possible else None
 
 
+def _components(columns: Sequence[SeenColumn], *, are_stated: bool = False) -> list[SeenColumn]:
+    """Those that total 1 or 100 in every row. Blends that were set are repeated, or share their values."""
+    numbers = {
+        column.name: column.values
+        for column in columns
+        if column.values is not None and column.is_usable and column.role in (None, Role.AMOUNT)
+        if are_stated or column.kind not in (*UNITS, Kind.RESPONSE, Kind.EARLIER)
+        if column.blanks < 0.2 and np.nanmin(column.values) >= 0 and np.nanmax(column.values) <= 100
+    }
+    if not 2 <= len(numbers) <= _MOST_COMPARED:
+        return []
+    settings = np.column_stack(list(numbers.values()))
+    for total in totals_in(settings := settings[~np.isnan(settings).any(axis=1)]):
+        parts = [column for column in columns if column.name in set(compress(numbers, total.is_component))]
+        blends = len(np.unique(settings[:, total.is_component], axis=0))
+        is_set = are_stated or blends <= 0.9 * len(settings) or all(column.repeats for column in parts)
+        if total.amount in (1, 100) and is_set and blends > len(parts):
+            return parts
+    return []
+
+
+def _is_set_for_units(column: SeenColumn, groupings: Sequence[SeenColumn]) -> bool:
+    """A few values, each kept throughout some whole plots. Beside a mixture they are seldom equally many."""
+    units = (each.groups for each in groupings if each.kind in UNITS and each.count > column.count)
+    is_open = column.is_measured and not column.role and column.kind in (Kind.UNKNOWN, Kind.TREATMENT)
+    return is_open and column.count <= 5 and any(groups.lies_in(column.groups) for groups in units)
+
+
 def _is_scored(column: SeenColumn) -> bool:
     return column.kind is Kind.UNKNOWN and (column.values is not None or (column.count <= 7 and not column.is_even))
 
@@ -105,7 +137,14 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
     time = _time([*stated, *left], groupings, given)
     sequence = _sequence([*stated, *left]) if time else None
     groupings = [column for column in groupings if column.name not in (time, sequence)]
-    treatments = _treatments(stated, groupings, left)
+    parts = _components(stated, are_stated=True) if stated else _components(left)
+    planned = parts
+    if parts and not stated:  # a column that only names the blends is no treatment beside them
+        blends = crossing((each.groups for each in parts), len(response.codes))
+        planned = [*parts, *(column for column in left if _is_set_for_units(column, groupings))]
+        left = [column for column in left if column not in planned]
+        groupings = [column for column in groupings if column not in planned and not column.groups.same_as(blends)]
+    treatments = list(dict.fromkeys([*planned, *_treatments(stated, groupings, left)]))
     others = [column for column in groupings if column not in treatments]
     recoded, units, spare = _sorted_groupings(others, treatments, columns[time] if time else None)
     return Roles(
@@ -119,6 +158,7 @@ def roles_of(columns: Mapping[str, SeenColumn], responses: Sequence[str], given:
         labels=_names([*recoded, *_other_labels(left, spare)]),
         counts=counts,
         unused=_names(list(filter(_looks_planned, spare))),
+        components=_names(parts),
     )
 
 

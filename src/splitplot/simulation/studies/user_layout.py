@@ -72,7 +72,7 @@ class LayoutStudy(Study):
         y = self.drawn(random, count)
         if not any(self.lost):
             return self._figures(self.design, y, self.expected)
-        results = np.full((count, len(self.design.treatments.terms), len(_FIGURES)), np.nan)
+        results = np.full((count, len(self.design.tested_terms), len(_FIGURES)), np.nan)
         for at in range(count):
             present = np.ones(self.design.rows, dtype=bool)
             for unit, gone in zip(self.design.units.kinds, self.lost, strict=True):
@@ -84,7 +84,7 @@ class LayoutStudy(Study):
         return results
 
     def _figures(self, design: Layout, y: Floats, expected: Floats) -> Floats:
-        tests, count = _hypotheses(design), len(design.treatments.terms)
+        tests, count = _hypotheses(design), len(design.tested_terms)
         tests = tests + [rows[:1] for rows in tests]
         df = np.array([len(rows) for rows in tests], dtype=float)
         f, den_df = f_tests(design, y, self.choice, tests)
@@ -92,15 +92,15 @@ class LayoutStudy(Study):
         null, power = f_p(f, df, den_df), f_p(shifted[0][:, :count], df[:count], shifted[1][:, :count])
         p = np.stack([null[:, :count], power, null[:, count:]], axis=-1)
         figures = np.where(np.isnan(p), np.nan, (p < self.alpha) ^ [False, False, True])
-        places = [[each.term for each in self.design.treatments.terms].index(t.term) for t in design.treatments.terms]
-        results = np.full((len(y), len(self.design.treatments.terms), len(_FIGURES)), np.nan)
+        places = [[each.term for each in self.design.tested_terms].index(t.term) for t in design.tested_terms]
+        results = np.full((len(y), len(self.design.tested_terms), len(_FIGURES)), np.nan)
         results[:, places] = figures
         return results
 
     def table(self, tallies: Sequence[Tally]) -> Table:
         treatments, rows = self.design.treatments, []
         truth = treatments.inverse_root @ treatments.least_squares(self.expected - self.expected.mean())[0]
-        for at, (term, hypothesis) in enumerate(zip(treatments.terms, _hypotheses(self.design), strict=True)):
+        for at, (term, hypothesis) in enumerate(zip(self.design.tested_terms, _hypotheses(self.design), strict=True)):
             row: dict[str, object] = {"term": term.term.name, "df": len(hypothesis)}
             for column, name in enumerate(_FIGURES):
                 row |= tallies[0].at(at, column).figures(name)

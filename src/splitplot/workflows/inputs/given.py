@@ -122,6 +122,8 @@ def _from_book(
     recipe = Recipe.from_rows(plan)
     orders = {name: column.levels for name, column in recipe.columns.items() if dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
+    spans = {name: each.span for name, each in recipe.declaration.treatments.items() if each.span and dataset.has(name)}
+    dataset = dataset.described(replace(dataset.description(name), span=spans[name]) for name in spans)
     labels = [*orders, *recipe.design.formula.unit_columns]
     dataset = without_summaries(dataset, labels)
     notes = audit(recipe, dataset)

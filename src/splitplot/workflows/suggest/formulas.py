@@ -6,6 +6,8 @@ from itertools import combinations
 from math import prod
 from typing import NamedTuple
 
+import numpy as np
+
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.design.names import PLOTS, Kind
@@ -67,6 +69,9 @@ def _each_count(trial: SeenTrial, layout: Candidate) -> list[Names]:
 
 def _fixed_parts(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
     """With every interaction, and then with fewer."""
+    if trial.roles.components and set(trial.roles.components) <= set(names):
+        yield from _scheffe_models(trial, names)
+        return
     numbers = [name for name in names if is_numeric(trial, name)]
     factors = [name for name in names if name not in numbers]
     spelled = [f"num({backticked(name)})" if name in numbers else backticked(name) for name in names]
@@ -89,6 +94,26 @@ def _fixed_parts(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
         else:
             remark = "interactions are left out, to serve as error"
             yield _curved(_Fixed(" + ".join(spelled), terms, slopes, remark), curved)
+
+
+def _scheffe_models(trial: SeenTrial, names: Names) -> Iterator[_Fixed]:
+    """Quadratic if the blends can show that, and with the linear terms crossed with whatever else was varied."""
+    parts, process = trial.roles.components, [name for name in names if name not in trial.roles.components]
+    blend = f"({' + '.join(f'num({backticked(name)})' for name in parts)})"
+    shares = [np.asarray(trial.columns[name].values) for name in parts]
+    matrix = np.column_stack([*shares, *(a * b for a, b in combinations(shares, 2))])
+    is_curved = np.linalg.matrix_rank(matrix / np.linalg.norm(matrix, axis=0).clip(1e-300), 1e-7) == matrix.shape[1]
+    factors = [(name,) for name in process if not is_numeric(trial, name)]
+    spelled = " + ".join(backticked(name) if (name,) in factors else f"num({backticked(name)})" for name in process)
+    process_df = sum(trial.count([name]) - 1 if (name,) in factors else 1 for name in process)
+    models = [(f"{blend}^2", matrix.shape[1], "quadratic")] * bool(is_curved) + [(blend[1:-1], len(parts), "linear")]
+    for text, size, kind in models:
+        slopes, remark = size - 1 + len(process) - len(factors), f"a mixture of {listing(parts)}, with {kind} blending"
+        if process:
+            crossed = f"{blend}*{f'({spelled})' if len(process) > 1 else spelled}"
+            both = f"{text} + {crossed}" if kind == "quadratic" else crossed
+            yield _Fixed(both, factors, slopes + (len(parts) - 1) * process_df, remark)
+        yield _Fixed(" + ".join(filter(None, [text, spelled])), factors, slopes, remark)
 
 
 def _curved(fixed: _Fixed, amounts: Sequence[str]) -> _Fixed:

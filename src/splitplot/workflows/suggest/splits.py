@@ -30,7 +30,7 @@ def splits_of(trial: SeenTrial, frame: Frame, treatments: Names, time: Names) ->
     if len(free) < 2 or not frame.host or frame.crossed:
         return [plain]
     kind = trial.kind(frame.host[-1])
-    if kind is Kind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4:
+    if kind is Kind.SUBJECT and frame.noun == frame.host[-1] and len(free) <= 4 and not trial.roles.components:
         every = tuple(part for size in range(1, len(free)) for part in combinations(free, size))
         start = f"was each {frame.noun} measured under every {one(free)}"
         return [
@@ -43,8 +43,11 @@ def splits_of(trial: SeenTrial, frame: Frame, treatments: Names, time: Names) ->
     doubt = 1.5 * (kind in PLOTS)
     splits = [plain]
     places = {name for name in free if trial.kind(name) is Kind.SITE}
+    blend = set(trial.roles.components).intersection(free)
     for split in _Divisions(frame.noun, free):
         if not all(places <= set(plot) for plot in split.plots):  # no plot spans several sites
+            continue
+        if any(0 < len(blend.intersection(plot)) < len(blend) for plot in split.plots):  # a blend is made whole
             continue
         if all(_is_divided(trial, frame.host, plot, free, others) for plot in split.plots):
             hints = sum(_hint(trial, name, free) for name in split.plots[0])
