@@ -108,7 +108,7 @@ def second_level(book: pd.DataFrame, size: float, _: np.random.Generator) -> tup
 
 def kept(book: pd.DataFrame, share: float, random: np.random.Generator) -> np.ndarray:
     time, subject = next(((t, s) for t, s in (("visit", "patient"), ("period", "subject")) if t in book), ("", ""))
-    if not time:
+    if subject not in book:
         return random.random(len(book)) >= share
     own, visit = codes(book, subject), book[time].astype(int).to_numpy() - 1
     return random.random(own.max() + 1)[own] >= share * visit / visit.max()

@@ -106,7 +106,7 @@ class Answers:
 
 @dataclass(frozen=True)
 class PowerAnswers:
-    outcome: str = "measurement"  # or proportion
+    outcome: str = "measurement"  # or proportion, or count
     difference: str = ""
     is_relative: bool = False  # whether the difference is a percentage of the mean
     spread: str = "sd"  # sd, cv, icc or correlations
@@ -121,6 +121,11 @@ class PowerAnswers:
     means: dict[str, list[str]] = field(default_factory=dict)  # by the key of their term
     costs: dict[str, str] = field(default_factory=dict)
     budget: str = ""
+    rates: list[str] = field(default_factory=list)  # two mean counts
+    has_margins: bool = False  # whether it is to show equivalence or non-inferiority
+    margins: list[str] = field(default_factory=list)  # the lower and the upper
+    true_difference: str = ""
+    is_ratio: bool = False  # whether a measurement's margins and true difference are ratios, in percent
 
 
 @dataclass(frozen=True)

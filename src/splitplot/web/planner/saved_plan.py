@@ -15,6 +15,7 @@ from splitplot.web.uploads import Upload, Uploads
 KIND, VERSION = "splitplot plan", 1
 _START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"splitplot plan"')
 _FILES = ("file", "roster", "book")  # the answers that are files
+_OPTIONAL = ("rates", "has_margins", "margins", "true_difference", "is_ratio")
 
 
 def is_saved_plan(content: bytes) -> bool:
@@ -26,6 +27,8 @@ def saved_plan(plan: PlanAnswers) -> bytes:
         return {"name": upload.name, "base64": base64.b64encode(upload.content).decode()}
 
     whole = {"format": KIND, "version": VERSION, **_with_files(asdict(plan), packed)}
+    # Readers refuse keys that they do not know, so these are written only by the plans that use them.
+    whole["power"] = {key: value for key, value in whole["power"].items() if value or key not in _OPTIONAL}
     return json.dumps(whole, indent=1, ensure_ascii=False).encode()
 
 

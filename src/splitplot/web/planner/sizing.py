@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product
-from math import ceil
+from math import ceil, inf, log, log1p
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ from splitplot.workflows.plan.sized import Sized
 
 _MOST_MEANS = 24  # of a term, for which there are boxes
 _MOST_TERMS = 40
+_ON_LOGS = ("count", "ratio")  # the ways whose variances are those of logarithms
 
 
 class SpreadBox(NamedTuple):
@@ -66,7 +67,7 @@ class Sizer:
             "ways": ways,
             "way": self._way,
             "boxes": [box._asdict() for box in self._boxes],
-            "has_visits": visits_of(self.outline) is not None,
+            "has_visits": self._takes_serial,
             "terms": [
                 {"key": key, "name": " × ".join(_columns(term)), "cells": self._cells(term)}
                 for key, term in list(self._terms.items())[:_MOST_TERMS]
@@ -94,7 +95,8 @@ class Sizer:
         else:
             chance = "over 99%" if weakest > 0.99 else f"{int(100 * weakest)}%"  # never rounded up to the target
             whose = "the weakest comparison has" if len(powers) > 1 else "there is"
-            sentence = f"As planned, {whose} a chance of {chance} of finding that difference."
+            aim = f"showing {sized.goal.margins.name.lower()}" if sized.goal.margins else "finding that difference"
+            sentence = f"As planned, {whose} a chance of {chance} of {aim}."
         is_enough = bool(weakest >= sized.goal.target)
         if "layouts" in sized.tables:
             return Verdict(sentence, is_enough, [self._for_budget(sized)])
@@ -138,6 +140,10 @@ class Sizer:
         return Size(best["units"], f"is the best for the budget, at {digits.plain(best['cost'], 8)}", values)
 
     @property
+    def _takes_serial(self) -> bool:
+        return self._way != "count" and visits_of(self.outline) is not None
+
+    @property
     def _replication(self) -> Path:
         counts = LAYOUTS[self.request.answers.layout].counts
         return ("counts", counts[0]) if counts else ("units", 0, "counts")
@@ -174,8 +180,10 @@ class Sizer:
     @cached_property
     def _way(self) -> str:
         way = self.power.spread
-        if self.power.outcome == "proportion":
-            return "proportion"
+        if self.power.outcome in ("proportion", "count"):
+            return self.power.outcome
+        if self.power.has_margins and self.power.is_ratio:
+            return "ratio"
         is_lacking = (way == "icc" and not self._cluster) or (way == "correlations" and len(self.outline.kinds) == 1)
         return "sd" if is_lacking or way not in ("cv", "icc", "correlations") else way
 
@@ -196,7 +204,7 @@ class Sizer:
     @cached_property
     def _boxes(self) -> list[SpreadBox]:
         way, smallest, larger = self._way, self.outline.kinds[-1], self._bearing[::-1]
-        measure, plots = ("CV", ", %") if way == "cv" else ("SD", ""), self._many(smallest)
+        measure, plots = ("CV", ", %") if way in ("cv", *_ON_LOGS) else ("SD", ""), self._many(smallest)
         if way == "correlations":
             boxes = [SpreadBox("total", f"SD of {plots}", "Among all that are treated alike.")]
             for kind in self.outline.kinds[-2::-1]:
@@ -207,11 +215,15 @@ class Sizer:
                 hint = "The intraclass correlation: the share of the variance that lies between them."
                 boxes.append(SpreadBox("icc", f"Correlation within {self._many(self._cluster)}", hint))
             boxes += [self._larger_box(kind, measure) for kind in larger if kind != self._cluster]
+        elif way == "count":
+            hint = "Beyond the chance of counting itself; 0 if the counts are just Poisson."
+            boxes = [SpreadBox("CV excess", f"Further CV among {plots}, %", hint, smallest)]
+            boxes += [self._larger_box(kind, measure) for kind in larger]
         else:
             hint = "How much they differ when treated alike: the residual of an earlier trial."
             boxes = [SpreadBox(f"{measure[0]} within", f"{measure[0]} among {plots}{measure[1]}", hint, smallest)]
             boxes += [self._larger_box(kind, measure) for kind in larger]
-        if way != "proportion" and self.power.is_relative != (way == "cv"):
+        if way not in ("proportion", *_ON_LOGS) and self.power.is_relative != (way == "cv"):
             boxes.append(SpreadBox("mean", "The mean that you expect"))
         return boxes
 
@@ -242,12 +254,10 @@ class Sizer:
     def _options(self) -> PowerSpec:
         power = self.power
         options = self._goal() | self._spreads()
-        if self._way != "proportion" and power.is_relative and self._way != "cv":
-            options["difference"] = _rounded(options["difference"] * self._mean / 100)
         wanted = [term.name for key, term in self._terms.items() if key not in power.ignored]
         if not wanted:
             raise UnansweredError("Tick a comparison that matters.", ("ignored",))
-        has_serial = power.serial.strip() and visits_of(self.outline)
+        has_serial = power.serial.strip() and self._takes_serial
         return PowerSpec(
             **options,
             target=_share(power.target, "Chance of finding it", "target"),
@@ -260,20 +270,64 @@ class Sizer:
         )
 
     def _goal(self) -> dict[str, Any]:
-        power = self.power
+        power, margins = self.power, self._margins()
+        if self._way == "count":
+            texts = zip([*power.rates, "", ""], ("With one treatment", "With another"), strict=False)
+            rates = [_positive(text, what, ("rates", at)) for at, (text, what) in enumerate(texts)]
+            if rates[0] == rates[1] and not margins:
+                raise AnswerError("The two mean counts must differ.", ("rates", 1))
+            return {"rates": ",".join(map(number_text, rates)), **margins}
         if self._way == "proportion":
             first, second = (
                 _share(power.first, "With one treatment", "first"),
                 _share(power.second, "With another", "second"),
             )
-            if first == second:
+            if first == second and not margins:
                 raise AnswerError("The two percentages must differ.", ("second",))
-            return {"proportions": f"{number_text(first)},{number_text(second)}"}
+            return {"proportions": f"{number_text(first)},{number_text(second)}", **margins}
+        if margins:
+            return {"difference": self._true_difference(), **margins}
         if not power.difference.strip():
             raise UnansweredError("Say what difference is worth finding, and how much the units vary.", ("difference",))
         if not (difference := typed_number(power.difference, "Difference worth finding", ("difference",))):
             raise AnswerError("A difference of 0 cannot be found. Give the smallest that matters.", ("difference",))
-        return {"difference": difference}
+        return {"difference": self._analysed(difference)}
+
+    def _analysed(self, typed: float) -> float:
+        """A difference or a margin, from the scale on which it is asked to that of the command."""
+        if self._way in ("count", "proportion", "ratio"):
+            return round(log(typed / 100), 6) + 0.0 if self._way == "ratio" else _rounded(typed / 100)
+        return _rounded(typed * self._mean / 100) if self.power.is_relative and self._way != "cv" else typed
+
+    @cached_property
+    def _typed_margins(self) -> list[float | None]:
+        read = _positive if self._way in _ON_LOGS else typed_number
+        texts = zip([*self.power.margins, "", ""], ("Lower margin", "Upper margin"), strict=False)
+        low, high = (
+            read(text, what, ("margins", at)) if text.strip() else None for at, (text, what) in enumerate(texts)
+        )
+        if low is None and high is None:
+            raise UnansweredError("Give the margins, or just one for non-inferiority.", ("margins", 0))
+        if low is not None and high is not None and low >= high:
+            raise AnswerError("The lower margin must be below the upper.", ("margins", 1))
+        return [low, high]
+
+    def _margins(self) -> dict[str, str]:
+        if not self.power.has_margins:
+            return {}
+        ends = self._typed_margins
+        if self._way == "proportion" and any(abs(end or 0) >= 100 for end in ends):
+            raise AnswerError("The margins are percentage points, between −100 and 100.", ("margins", 0))
+        return {"equivalence": ",".join("" if end is None else number_text(self._analysed(end)) for end in ends)}
+
+    def _true_difference(self) -> float:
+        is_ratio, path, (low, high) = self._way == "ratio", ("true_difference",), self._typed_margins
+        what, read, same = ("True ratio", _positive, "100") if is_ratio else ("True difference", typed_number, "0")
+        truth = read(self.power.true_difference.strip() or same, what, path)
+        if not (-inf if low is None else low) < truth < (inf if high is None else high):
+            message = f"No size would do, since the {what.lower()}, {truth:g}, is not within the margins."
+            raise AnswerError(f"{message} Widen them, or change it.", path)
+        return self._analysed(truth)
 
     @cached_property
     def _mean(self) -> float:
@@ -297,13 +351,18 @@ class Sizer:
         if self._way == "correlations":
             correlations = tuple(f"{name}={number_text(number)}" for name, number in named.items())
             return {"correlation": correlations, "total_variance": _rounded(by_key["total"] ** 2)}
-        variances = tuple(f"{name}={number_text(_rounded((sd * scale) ** 2))}" for name, sd in named.items())
+        squares = {name: (sd * scale) ** 2 for name, sd in named.items()}
+        if self._way in _ON_LOGS:
+            squares = {name: round(log1p(square / 100**2), 6) for name, square in squares.items()}
+        if self._way == "count":  # an excess is a squared CV as it stands
+            squares[self.outline.short(self.outline.kinds[-1])] = (by_key["CV excess"] / 100) ** 2
+        variances = tuple(f"{name}={number_text(_rounded(square))}" for name, square in squares.items())
         return {"variance": variances, "sd": by_key.get("total"), "icc": by_key.get("icc")}
 
     def _means(self) -> Iterator[str]:
         for key, term in self._terms.items():
             cells, typed = self._cells(term), self.power.means.get(key, [])
-            if self._way != "proportion" and cells and any(map(str.strip, typed)):
+            if self._way not in ("proportion", *_ON_LOGS) and cells and any(map(str.strip, typed)):
                 pairs = zip(cells, [*typed, *[""] * len(cells)], strict=False)
                 means = (typed_number(text, cell, ("means", key, at)) for at, (cell, text) in enumerate(pairs))
                 yield f"{term.name}={','.join(map(number_text, means))}"
@@ -337,6 +396,12 @@ def _size_words(unit: AskedUnit, value: int) -> str:
 def _columns(term: Term) -> list[str]:
     """A square has its number twice."""
     return [variable.column for variable in term.variables for _ in range(max(variable.power, 1))]
+
+
+def _positive(text: str, what: str, path: Path) -> float:
+    if (number := typed_number(text, what, path)) <= 0:
+        raise AnswerError(f"“{what}” must be above 0, though it may be small.", path)
+    return number
 
 
 def _share(text: str, what: str, answer: str, *, is_zero_allowed: bool = False) -> float:

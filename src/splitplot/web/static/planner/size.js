@@ -5,7 +5,15 @@ import { folded, h, primary } from "../dom.js";
 import { state } from "../state.js";
 import { choice, nameOf, numberBox, set, setAll } from "./answers.js";
 
-const OUTCOMES = [["measurement", "A measurement"], ["proportion", "Yes or no"]];
+const OUTCOMES = [["measurement", "A measurement"], ["proportion", "Yes or no"], ["count", "A count"]];
+const AIMS = [["", "A difference"], ["margins", "Equivalence, non-inferiority"]];
+const RATIO = ["ratio", "ratios, %"];
+const MARGINS = {
+  proportion: "The treatment less the control, in percentage points, such as -10 and 10.",
+  count: "The treatment as a percentage of the control, such as 80 and 125.",
+  ratio: "The treatment as a percentage of the control, such as 80 and 125. The results are in natural logarithms.",
+  other: "The treatment less the control, such as -2 and 2.",
+};
 const SCALES = [["", "its own units"], ["relative", "% of the mean"]];
 const WAYS = {
   sd: "Its SD",
@@ -15,17 +23,40 @@ const WAYS = {
 };
 const power = () => state().plan.power;
 
-function goal() {
-  if (power().outcome === "proportion") {
-    return fields("power-proportions", "The percentages of yes to tell apart", null,
+function scale() {
+  const { has_margins: hasMargins, is_ratio: isRatio, is_relative: isRelative } = power();
+  const chosen = hasMargins && isRatio ? "ratio" : isRelative ? "relative" : "";
+  const setScale = (key) =>
+    setAll([[["power", "is_relative"], key === "relative"], [["power", "is_ratio"], key === "ratio"]]);
+  return select("power-is_relative", "Measured in", hasMargins ? [...SCALES, RATIO] : SCALES, chosen, setScale);
+}
+
+function margins(way) {
+  const hint = `${MARGINS[way] ?? MARGINS.other} For non-inferiority, leave one empty.`;
+  return fields("power-margins", "The margins", hint,
+    h("div.line", null,
+      numberBox(["power", "margins", 0], "Lower margin"),
+      numberBox(["power", "margins", 1], "Upper margin")));
+}
+
+function goal(way) {
+  const hasMargins = power().has_margins;
+  const [first, second] =
+    hasMargins ? ["With the control", "With the treatment"] : ["With one treatment", "With another"];
+  const purpose = hasMargins ? "that you expect" : "to tell apart";
+  if (way === "proportion") {
+    return fields("power-proportions", `The percentages of yes ${purpose}`, null,
       h("div.line", null,
-        numberBox(["power", "first"], "With one treatment, %"),
-        numberBox(["power", "second"], "With another, %")));
+        numberBox(["power", "first"], `${first}, %`),
+        numberBox(["power", "second"], `${second}, %`)));
   }
-  const setScale = (scale) => set(["power", "is_relative"], Boolean(scale));
-  return h("div.line", null,
-    numberBox(["power", "difference"], "Difference worth finding"),
-    select("power-is_relative", "Measured in", SCALES, power().is_relative ? "relative" : "", setScale));
+  if (way === "count") {
+    return fields("power-rates", `The mean counts ${purpose}`, "For one row of the book.",
+      h("div.line", null, numberBox(["power", "rates", 0], first), numberBox(["power", "rates", 1], second)));
+  }
+  if (!hasMargins) return h("div.line", null, numberBox(["power", "difference"], "Difference worth finding"), scale());
+  const [label, placeholder] = way === "ratio" ? ["True ratio", "100"] : ["True difference", "0"];
+  return h("div.line", null, numberBox(["power", "true_difference"], label, null, { placeholder }), scale());
 }
 
 function comparisons(terms) {
@@ -40,9 +71,9 @@ function trueMeans({ key, name, cells }) {
   return fields(nameOf(["power", "means", key]), name, null, h("div.line", null, cells.map(mean)));
 }
 
-function further({ terms, units, has_visits: hasVisits }) {
+function further({ way, terms, units, has_visits: hasVisits }) {
   const given = power();
-  const withMeans = given.outcome === "proportion" ? [] : terms.filter(({ cells }) => cells.length > 0);
+  const withMeans = way in WAYS ? terms.filter(({ cells }) => cells.length > 0) : [];
   const isUsed = Boolean(given.dropout || given.serial || given.budget) || given.ignored.length > 0;
   return folded("plan-power", "The chance wanted, losses and a budget", isUsed,
     h("div.line", null,
@@ -62,13 +93,16 @@ function further({ terms, units, has_visits: hasVisits }) {
 // `asked` is what the server says this plan needs.
 export function sizeQuestions(asked) {
   const setWay = (way) => set(["power", "spread"], way);
+  const setAim = (aim) => set(["power", "has_margins"], Boolean(aim));
   const ways = asked.ways.map((way) => [way, WAYS[way]]);
   const spread = ({ key, label, hint }) => numberBox(["power", "spreads", key], label, hint);
   return [
     h("div.line", null,
       choice(["power", "outcome"], "The response is", OUTCOMES),
       asked.way in WAYS && select("power-spread", "I know", ways, asked.way, setWay)),
-    goal(),
+    select("power-has_margins", "I want to show", AIMS, power().has_margins ? "margins" : "", setAim),
+    goal(asked.way),
+    power().has_margins && margins(asked.way),
     h("div.counts", { "data-option": "power-spreads" }, asked.boxes.map(spread)),
     further(asked),
   ];
