@@ -57,6 +57,7 @@ class Design(Shown[Declared]):
         variance_ratio: Settings = None,
         forbid: Texts = None,
         centre_points: int | None = None,
+        augment: object = None,
     ) -> None:
         options = DesignSpec.among(locals())
         super().__init__(Declared.of(units, options))

@@ -5,6 +5,7 @@ import click
 from splitplot.cli.command import StrictCommand, specified
 from splitplot.cli.output import Output, output_options, print_result, say
 from splitplot.display.words import shell_word
+from splitplot.saving.writing import check_writable
 from splitplot.specifications.plan import DesignSpec, PlanSpec
 
 
@@ -31,6 +32,8 @@ def plan_command(
     from splitplot.workflows.plan.planned import Planned
 
     plan = Planned.of(Declared.of(units, design), options)
+    for report in output.report:
+        check_writable(report, force=output.force, sources=plan.book.sources)
     plan = plan.save(out, map_, force=output.force)
     output.write(plan, seed=plan.seed)
     if output.as_json or not out:

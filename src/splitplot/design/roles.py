@@ -36,7 +36,7 @@ def seems_a_unit(factor: Factor) -> bool:
 
 
 def seems_a_block(factor: Factor) -> bool:
-    return _seems(factor, names.sounds_like_a_block)
+    return factor.description.role is Role.UNIT or _seems(factor, names.sounds_like_a_block)
 
 
 def _seems(factor: Factor, sounds_so: Callable[[str], bool]) -> bool:

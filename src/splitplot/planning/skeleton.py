@@ -47,7 +47,7 @@ class Outline:
         if names := implied_series(declaration, design):
             declaration = declaration.with_series(names)
             design = planned_layout(declaration, arrangement)
-        outline = cls(declaration, design, scheme)
+        outline = cls(declaration, design if arrangement.used is None else design.take(arrangement.used), scheme)
         outline.check()
         return outline
 
@@ -163,6 +163,11 @@ class Outline:
             if not both.flaw and None in by_factors:
                 pure = [by_factors[key] for key in (*map(frozenset, self.kinds[:-1]), None)]
                 return [int(left) + used for left, used in zip(pure, self.used_df, strict=True)]
+        units = self.declaration.units
+        if len(units.stages) > 1 and sum(len(kind) == 1 for kind in units.kinds) > 1:
+            # The largest units cross only within each stage, and each kind of them holds the df between the stages.
+            df = [units.df[kind] for kind in self.kinds[:-1]]
+            return [*df, design.rows - 1 - sum(df)]
         return design.units.df.tolist()
 
     @cached_property

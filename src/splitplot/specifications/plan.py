@@ -34,7 +34,7 @@ class DesignSpec(Specification):
         is_file=True,
     )
     na: Marks = option(
-        "A roster's cell with this text or number is missing.", form="TEXT", repeats=True, label="Marks for missing"
+        "A cell with this text or number is missing.", form="TEXT", repeats=True, label="Marks for missing"
     )
     where: Settings = option(
         "Use only these rows of the roster. The sign may also be !=, <, <=, > or >=.",
@@ -85,6 +85,11 @@ class DesignSpec(Specification):
         form="N",
         kind=int,
         check=lambda count: checked_whole(count, "centre_points", 0, 10_000),
+    )
+    augment: object = option(
+        "A field book to add follow-up runs to. UNITS are then the new ones, and the treatments come from the book.",
+        form="BOOK",
+        is_file=True,
     )
 
 

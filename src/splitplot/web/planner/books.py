@@ -3,13 +3,10 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-
 from splitplot.data import Dataset, Factor, read
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.planning.analysis import planned_layout
-from splitplot.planning.audit import planned_rows
+from splitplot.planning.audit import with_its_rows
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.recipe import Recipe
 from splitplot.planning.roster import labels_of
@@ -29,28 +26,7 @@ def book_in(content: bytes) -> tuple[Recipe, Dataset]:
     if data.plan is None:
         raise NoPlanError("This file holds no plan. Only a saved plan, or a field book for Excel, can restore one.")
     recipe = Recipe.from_rows(data.plan)
-    return (recipe if recipe.has_allocation else _with_its_rows(recipe, data)), data
-
-
-def _with_its_rows(recipe: Recipe, data: Dataset) -> Recipe:
-    """Format 1 stores no allocation, so its rows are the only record. Lost ones follow the seed, if all the rest do."""
-    lost = SplitplotError(
-        "This book is of the first format, whose rows are the only record of its randomization, and some have been "
-        "changed or deleted. Use a copy with every row as it was planned."
-    )
-    if not all(map(data.has, recipe.design.factors)):
-        raise lost
-    rows, columns = planned_rows(recipe, data), {}
-    is_known = rows >= 0
-    for name, drawn in recipe.columns.items():
-        places = {label: at for at, label in enumerate(drawn.levels)}
-        codes = drawn.codes.copy()
-        codes[rows[is_known]] = np.array([places.get(label, -1) for label in labels_of(data.factor(name))])[is_known]
-        if codes.min() < 0 or (len(set(rows[is_known])) < len(codes) and (codes != drawn.codes).any()):
-            raise lost
-        columns[name] = Factor(name, drawn.levels, codes)
-    design = planned_layout(recipe.declaration, Arrangement(columns, recipe.declaration.factorial))
-    return replace(recipe, design=design)
+    return (recipe if recipe.has_allocation else with_its_rows(recipe, data)), data
 
 
 def is_same_design(asked: Declaration, stored: Declaration) -> bool:

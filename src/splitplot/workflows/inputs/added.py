@@ -64,6 +64,15 @@ def responses_of(recipe: Recipe, data: Dataset) -> tuple[list[str], list[Note]]:
     )
 
 
+def check_stages(recipe: Recipe, data: Dataset, responses: Sequence[str]) -> None:
+    """A book that was continued is analysed for a model that needs its later runs."""
+    if not (recipe.stage and data.has(recipe.stage)):
+        return
+    stages, columns = data.factor(recipe.stage).codes, map(data.try_numbers, responses)
+    if all(values is not None and np.isnan(values[stages > 0]).all() for values in columns):
+        raise SplitplotError("The follow-up runs have no results yet. Fill them in, or analyse the earlier book.")
+
+
 def _in_words(text: str, measured: list[str]) -> str:
     formula = parse(text)
     covariates = [name for name in formula.number_columns if name in measured]

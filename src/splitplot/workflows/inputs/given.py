@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Dataset
+from splitplot.data.description import Role
 from splitplot.data.wide import Stacked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
@@ -116,7 +117,7 @@ def _from_book(
     from splitplot.planning.audit import audit
     from splitplot.planning.recipe import Recipe
     from splitplot.planning.series import series_notes
-    from splitplot.workflows.inputs.added import responses_of
+    from splitplot.workflows.inputs.added import check_stages, responses_of
     from splitplot.workflows.inputs.rostered import RosterBook
 
     recipe = Recipe.from_rows(plan)
@@ -124,6 +125,8 @@ def _from_book(
     dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
     spans = {name: each.span for name, each in recipe.declaration.treatments.items() if each.span and dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), span=spans[name]) for name in spans)
+    if recipe.stage in orders:
+        dataset = dataset.described([replace(dataset.description(recipe.stage), role=Role.UNIT)])
     labels = [*orders, *recipe.design.formula.unit_columns]
     dataset = without_summaries(dataset, labels)
     notes = audit(recipe, dataset)
@@ -140,6 +143,7 @@ def _from_book(
         # With --wide a role may name a column that the stacking has yet to make.
         roles = DescribingSpec(role=None if options.wide else options.role)
         filled, remarks = responses_of(recipe, described(dataset, roles)[0])
+        check_stages(recipe, dataset, filled)
         notes += remarks
         covariates, remarks = book.covariates(dataset, by, by_model=by_model) if book else ([], [])
         formula, notes = recipe.formula_for(filled, covariates), notes + remarks

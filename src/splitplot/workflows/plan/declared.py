@@ -20,6 +20,7 @@ from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import Settings, pairs_of, texts
+from splitplot.workflows.plan.augmenting import augmentation_of, check_options
 from splitplot.workflows.plan.entries import with_entries
 from splitplot.workflows.plan.rosters import roster_of
 
@@ -31,6 +32,9 @@ class Declared:
 
     @classmethod
     def of(cls, units: str, options: DesignSpec) -> Self:
+        if options.augment is not None:
+            check_options(options)
+            return cls(augmentation_of(declaration_of(units, options), options))
         return cls(scheme_of(declaration_of(units, options)))
 
     @property

@@ -16,10 +16,12 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.field import FieldLayout
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.schemes.augmentation import Augmentation
 from splitplot.planning.schemes.stepped import Stepped
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
+from splitplot.workflows.plan.augmenting import continued_book
 from splitplot.workflows.plan.declared import Declared
 
 if TYPE_CHECKING:
@@ -40,11 +42,14 @@ class Planned:
         drawn = replace(declared, seed=seed)
         design, declaration = drawn.outline.design, drawn.outline.declaration
         responses = [unquoted(" ".join(name.split())) for name in texts(options.response, "response")]
-        responses = responses or [design.formula.response.column]
+        if not isinstance(scheme := declared.scheme, Augmentation):  # whose book has its responses already
+            responses = responses or [design.formula.response.column]
         taken = [name.casefold() for name in (*design.factors, *responses)]
         for name in responses:
             if not name or taken.count(name.casefold()) > 1:
                 raise SplitplotError(f"'{name}' cannot name a response: it must differ from every other column's name.")
+        if isinstance(scheme, Augmentation):
+            return cls(continued_book(scheme, seed, options, responses), drawn)
         ground = FieldLayout(declaration, int(options.columns or 0), bool(options.serpentine))
         recipe = Recipe(declaration, drawn.seed, tuple(responses), design, ground, drawn.outline.covariance())
         return cls(Book(recipe), drawn)
@@ -83,13 +88,13 @@ class Planned:
         contents = {}
         if out is not None:
             kind = ending_of(out, ("csv", "xlsx"))
-            check_writable(out, force=force)
+            check_writable(out, force=force, sources=self.book.sources)
             contents[os.fspath(out)] = self.book.as_csv() if kind == "csv" else self.book.as_xlsx()
         if picture is not None:
             from splitplot.reports.plots import canvas
 
             kind = ending_of(picture, canvas.FORMATS)
-            check_writable(picture, force=force)
+            check_writable(picture, force=force, sources=self.book.sources)
             contents[os.fspath(picture)] = canvas.picture(self.map(), kind)
         write_files(contents, force=force)
         return replace(self, is_csv=out is not None and ending_of(out, ("csv", "xlsx")) == "csv")

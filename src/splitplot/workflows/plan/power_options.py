@@ -35,6 +35,11 @@ _ONLY_FOR_PLANS = frozenset({"carryover", "curvature", "rerandomized", "loose-ba
 
 def power_of(outlines: Sequence[Outline], options: PowerSpec) -> Sized:
     """The first of `outlines` is the design; any second is only laid beside it."""
+    if any(outline.declaration.earlier_units_texts for outline in outlines):
+        raise SplitplotError(
+            f"Power is worked out for a first plan only. For follow-up runs, the plan with {flag('augment')} shows "
+            "each coefficient's standard error and df, before and after."
+        )
     goal, facts, notes, precisions, lines = goal_of(options), [], [], [], list[tuple[Row, PowerCurve]]()
     if isinstance(goal, Rates):
         outlines = [replace(outline, is_for_counts=True) for outline in outlines]

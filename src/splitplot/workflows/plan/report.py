@@ -26,7 +26,7 @@ def plan_report(plan: Planned) -> Report:
         plots.append(Plot("map", "The layout, with each unit's number and treatments.", plan.map, "field book"))
     methods = plan_methods(facts, plan.declared.assessment.methods, plan.seed, plan.book.recipe.declaration.in_order)
     part = Part(replace(page, tables=[*page.tables, plan.table()]), findings, plots, methods=methods)
-    return Report("Plan of an experiment", [part])
+    return Report("Plan of an experiment", [part], sources=plan.book.sources)
 
 
 def power_report(power: Sized) -> Report:

@@ -29,7 +29,11 @@ from splitplot.workflows.inputs.conditions import rows_where
 def roster_of(units: str, options: DesignSpec) -> Roster | None:
     balance, marks = texts(options.balance, "balance"), marks_of(options.na)
     if options.roster is None:
-        for option, value in (("balance", balance), ("na", marks), ("where", options.where)):
+        for option, value in (
+            ("balance", balance),
+            ("na", marks if options.augment is None else ()),
+            ("where", options.where),
+        ):
             if value:
                 raise SplitplotError(
                     f"{flag(option)} is for a roster, and there is none. Add {flag('roster', 'people.csv')}."
