@@ -52,6 +52,7 @@ class Design(Shown[Declared]):
         carryover: Texts = None,
         stepped: Texts = None,
         generator: Texts = None,
+        mixture: Texts = None,
         model: Texts = None,
         criterion: str | None = None,
         variance_ratio: Settings = None,

@@ -114,13 +114,17 @@ class Outline:
     def strata(self) -> dict[Term, int]:
         """Each term's stratum: that of the units which carry all of its factors, unless it is confounded."""
         if skeleton := self.design.skeleton:
-            return {
-                coded.term: int(at) for coded, at in zip(self.design.treatments.terms, skeleton.stratum, strict=True)
-            }
+            places = zip(self.design.treatments.terms, skeleton.stratum, strict=True)
+            return {coded.term: int(at) for coded, at in places} | {t: self.design.carrier(t) for t in self._redundant}
         return {term: self._declared_stratum(term) for term in self.design.formula.treatments}
 
     def terms_in(self, stratum: int) -> list[Term]:
-        return [term for term, at in self.strata.items() if at == stratum]
+        return [term for term, at in self.strata.items() if at == stratum and term not in self._redundant]
+
+    @cached_property
+    def _redundant(self) -> tuple[Term, ...]:
+        """The terms that a mixture's total leaves with no df of their own."""
+        return self.design.treatments.aliased if self.declaration.mixture_texts else ()
 
     def _declared_stratum(self, term: Term) -> int:
         if not self.is_complete or self.declaration.series:
@@ -178,7 +182,7 @@ class Outline:
 
     def check(self) -> None:
         """Refuses a plan whose analysis would not have the lines of `table`. It reuses the design's model matrix."""
-        skeleton, terms = self.design.skeleton, self.design.formula.treatments
+        skeleton, terms = self.design.skeleton, (t for t in self.design.formula.treatments if t not in self._redundant)
         wrong = [term.name for term in terms if self._sequential_df.get(term) != (self.term_df(term) or -1)]
         if skeleton and not wrong:
             residuals = zip(self.names, self.residual_df, skeleton.residual_df, strict=True)
@@ -212,6 +216,11 @@ class Outline:
                 rows.append({"stratum": name, "source": "Residual", "df": self.residual_df[at], "ems": ems})
         footnote = "Each term is tested against its stratum's residual. Q is the part due to the term's own effects."
         footnotes = [footnote] if self.design.skeleton else self._sharing()
+        if self._redundant:
+            footnotes.append(
+                f"Since {listing(self.declaration.components)} total 1, the other terms leave no df for "
+                f"{listing((term.name for term in self._redundant), most=6)}."
+            )
         if self.repeated and self.covariance():
             footnotes.append(
                 f"These lines are for one correlation over {self.repeated.time.name}. The formula estimates more of "

@@ -70,8 +70,15 @@ class DesignSpec(Specification):
     generator: Texts = option(
         "For a regular fraction: a factor that is set by an interaction of others.", form="E=A:B:C:D", repeats=True
     )
+    mixture: Texts = option(
+        "Treatments that are shares of a blend and total 1. The range of each gives its limits.",
+        form="A,B,C",
+        label="Components of a mixture",
+    )
     model: Texts = option(
-        "Find the best design for this model: main, interactions, quadratic, or its terms.", form="MODEL"
+        "Find the best design for this model: main, interactions, quadratic, special-cubic for a mixture, or its "
+        "terms.",
+        form="MODEL",
     )
     criterion: str | None = option(
         "What the best design does best: D estimates the coefficients, and I predicts.", choices=("D", "I")

@@ -102,7 +102,16 @@ def _effect_footnotes(precisions: Sequence[Precision]) -> list[str]:
         sentences.append("A number's difference is the change from one end of its range to the other.")
     if any(len(term.variables) == 1 < term.degree for term in terms):
         sentences.append("A square's is the mean of the two ends less the middle.")
-    if any(len(term.variables) > 1 for term in terms):
+    components = {name for each in precisions for name in each.outline.declaration.components}
+    blended = [sum(name in components for name, _ in term.powers) for term in terms]
+    if any(blended):
+        sentences.append("While a component changes, the others make up the total in proportion to their ranges.")
+    if max(blended, default=0) > 1:
+        sentences.append(
+            "A blend against its parts is what those components' product adds, in the middle of the widest exchange "
+            "among them that the limits allow."
+        )
+    if any(len(term.variables) > max(count, 1) for term, count in zip(terms, blended, strict=True)):
         sentences.append(
             "An interaction's effect is half the change in one factor's difference, from one end or level of the "
             "other factor to the other."

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from splitplot.design.formula.terms import backticked
-from splitplot.planning.optimal.model import NAMED
+from splitplot.planning.optimal.model import NAMED, SPECIAL_CUBIC
 from splitplot.web.planner.answers import Answers, ConditionAnswers, UnansweredError, filled, typed_number, typed_whole
 from splitplot.web.planner.factors import AskedFactor, labels_of, number_text
 
@@ -20,6 +20,7 @@ def optimal_options(answers: Answers, factors: Sequence[AskedFactor], units: Map
     rules = [_rule(conditions, by_key, at) for at, conditions in enumerate(answers.forbidden)]
     centre_points = typed_whole(answers.centre_points or "0", "Centre points", ("centre_points",), least=0)
     return {
+        "mixture": ",".join(backticked(each.name) for each in factors if each.answers.kind == "component") or None,
         "model": _model(answers, by_key),
         "criterion": answers.criterion or None,
         "centre_points": centre_points or None,
@@ -39,7 +40,7 @@ def _model(answers: Answers, factors: Mapping[str, AskedFactor]) -> str | None:
         squares = [f"{names[first]}^2" for first, second in pairs if first == second and not factors[first].shares]
         products = [f"{names[first]}:{names[second]}" for first, second in pairs if first != second]
         return " + ".join([*names.values(), *products, *squares])
-    if answers.model in NAMED:
+    if answers.model in (*NAMED, SPECIAL_CUBIC):
         return answers.model
     # With a range the library chooses a model. With levels alone, only a model would ask it for a search.
     has_range = any(not factor.shares for factor in factors.values())

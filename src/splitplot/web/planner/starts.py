@@ -32,6 +32,10 @@ _RANGES = [
     FactorAnswers("", "heat", "range", low="150", high="200", change="hard"),
     FactorAnswers("", "time", "range", low="10", high="40"),
 ]
+_FLOURS = [
+    FactorAnswers("", name, "component", low=low, high=high)
+    for name, low, high in (("wheat", "0.4", "1"), ("rye", "0", "0.6"), ("oat", "0", "0.3"))
+]
 BLANK = _answers("blocks", [FactorAnswers("")])
 STARTS = [
     Start("Completely randomized", "Units that are all alike", _answers("random", [_named("variety", "A B C")])),
@@ -103,6 +107,7 @@ STARTS = [
         "The best settings, when one is hard to change",
         _answers("optimal", _RANGES, runs=3, model="quadratic"),
     ),
+    Start("Mixture", "The best blends of parts that make a whole", _answers("optimal", _FLOURS, runs=12)),
     Start(
         "A list of people",
         "Assign the people that you have, in blocks or not",

@@ -100,6 +100,7 @@ def declaration_of(units: str, options: DesignSpec) -> Declaration:
         generator_texts=tuple(texts(options.generator, "generator")),
         ratio_texts=tuple(f"{name}={value}" for name, value in ratios),
         forbid_texts=tuple(texts(options.forbid, "forbid")),
+        mixture_texts=tuple(texts(options.mixture, "mixture")),
         model=" + ".join(texts(options.model, "model")).strip(),
         criterion=options.criterion or "",
         centre_points=int(options.centre_points or 0),

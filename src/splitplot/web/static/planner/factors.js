@@ -12,6 +12,7 @@ const KINDS = [
   ["numbered", "Numbered"],
   ["listed", "In a file"],
   ["range", "A range"],
+  ["component", "Mixture"],
 ];
 
 // A list that came out of a book or a saved plan is on no disk, and the copied command needs it.
@@ -27,6 +28,10 @@ function levels(factor, path, name, isFirst) {
   if (factor.kind === "numbered") return wholeBox([...path, "count"], "How many levels");
   if (factor.kind === "range") {
     return h("div.line", null, numberBox([...path, "low"], "From"), numberBox([...path, "high"], "To"));
+  }
+  if (factor.kind === "component") {
+    const limit = (key, label, placeholder) => numberBox([...path, key], label, null, { placeholder });
+    return h("div.line", null, limit("low", "Least share of 1", "0.1"), limit("high", "Greatest share", "0.5"));
   }
   if (factor.kind === "listed") {
     const help = "A heading, and the entries below it. A column “replicates” may give each one's number of plots.";
