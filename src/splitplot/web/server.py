@@ -61,7 +61,7 @@ class Server:
             return {"plan": saved_plan.to_page(saved_plan.reopened_plan(content), self.uploads)}
         return {"upload": self.uploads.add(name, content)}
 
-    def restored(self, upload: object) -> dict[str, Any]:
+    def restored(self, upload: object, *, is_follow_up: bool) -> dict[str, Any]:
         """The plan of a field book that was uploaded; or, for any other table, why there is none."""
         # Planning takes a while to import, which the page's start need not wait for.
         from splitplot.web.planner.books import NoPlanError
@@ -69,7 +69,8 @@ class Server:
 
         book = self.uploads.get(upload)
         try:
-            return {"plan": saved_plan.to_page(PlanAnswers(answers_in(book.content), book=book), self.uploads)}
+            answers = answers_in(book.content, is_follow_up=is_follow_up)
+            return {"plan": saved_plan.to_page(PlanAnswers(answers, book=book), self.uploads)}
         except NoPlanError as error:
             return {"no_plan": str(error)}
 
@@ -111,7 +112,9 @@ def _application(server: Server) -> Flask:
     def upload() -> dict[str, Any]:
         return server.opened(request.args.get("name", ""), request.get_data())
 
-    app.add_url_rule(f"{root}restore", "restore", lambda: server.restored(_body().get("upload")), methods=["POST"])
+    @app.post(f"{root}restore")
+    def restore() -> dict[str, Any]:
+        return server.restored(_body().get("upload"), is_follow_up=bool(_body().get("follow_up")))
 
     @app.post(f"{root}example")
     def example() -> dict[str, Any]:

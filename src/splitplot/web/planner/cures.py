@@ -17,7 +17,7 @@ class Counterpart(NamedTuple):
     layouts: Sequence[str] = ()  # that have it; all if none
 
 
-_SEARCHED = ("optimal", "custom")
+_SEARCHED = ("optimal", "custom", "follow_up")
 _GROUPING = Counterpart("“How are the units grouped?”", "answers-layout")
 _SPREAD = Counterpart("how much the units vary", "power-spreads")
 _COUNTERPARTS = {
@@ -30,7 +30,7 @@ _COUNTERPARTS = {
     "roster": Counterpart("your list", "answers-roster", ("roster",)),
     "balance": Counterpart("“Make the arms alike in”", "answers-balance", ("roster",)),
     "where": Counterpart("“Who takes part”", "answers-where", ("roster",)),
-    "na": Counterpart("“Marks for missing”", "answers-missing", ("roster",)),
+    "na": Counterpart("“Marks for missing”", "answers-missing", ("roster", "follow_up")),
     "series": Counterpart("a series of trials"),
     "no_series": Counterpart("conclusions for these sites alone"),
     "model": Counterpart("the model", "answers-model", _SEARCHED),
@@ -102,10 +102,10 @@ class Rewiring:
             return AnswerChange("conclusions for these sites alone", [(("these_sites_alone",), True)])
         if name == "columns" and value:
             return AnswerChange(f"{value} plots across the field", [(("columns",), str(value))])
-        if name == "na" and value and answers.layout == "roster":
+        if name == "na" and value and answers.layout in ("roster", "follow_up"):
             return AnswerChange(f"“{value}” as a mark for missing", [(("missing",), [*answers.missing, str(value)])])
         if name == "model" and value in _MODELS:
-            layout: list[tuple[Path, object]] = [(("layout",), "optimal")] * (answers.layout != "custom")
+            layout: list[tuple[Path, object]] = [(("layout",), "optimal")] * (answers.layout not in _SEARCHED)
             return AnswerChange(_MODELS[value], [*layout, (("model",), value)])
         return self._generator(value) if name == "generator" and isinstance(value, str) else None
 

@@ -27,12 +27,16 @@ from splitplot.web.planner.answers import Answers, FactorAnswers, ShareAnswers, 
 from splitplot.web.planner.books import book_in, is_same_design
 from splitplot.web.planner.declaring import Request
 from splitplot.web.planner.factors import number_text
+from splitplot.web.planner.follow_up import follow_up_answers
 from splitplot.web.planner.questions import COUNTS, LAYOUTS
 from splitplot.web.uploads import Upload
 
 
-def answers_in(content: bytes) -> Answers:
+def answers_in(content: bytes, *, is_follow_up: bool = False) -> Answers:
+    """A book of several stages can only be continued, since the book that its last stage started from is gone."""
     recipe, data = book_in(content)
+    if is_follow_up or recipe.declaration.earlier_units_texts:
+        return follow_up_answers(recipe)
     stored, custom = recipe.declaration, _as_custom(recipe)
     candidates = _as_rosters(recipe, stored.roster, data, custom) if stored.roster else _simpler(stored, custom)
     if stored.stepped_texts:

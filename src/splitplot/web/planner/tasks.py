@@ -25,6 +25,7 @@ from splitplot.web.planner.answers import AnswerError, FactorAnswers, Path, Plan
 from splitplot.web.planner.books import Restored, book_in, is_redrawn, is_same_design
 from splitplot.web.planner.cures import Rewiring, button_for
 from splitplot.web.planner.declaring import Request
+from splitplot.web.planner.follow_up import FOLLOW_UP, request_of
 from splitplot.web.planner.people import People
 from splitplot.web.planner.saved_plan import saved_plan
 from splitplot.web.planner.sizing import Size, Sizer
@@ -68,16 +69,21 @@ def perform_for_plan(task: str, plan: PlanAnswers, kind: str) -> Iterator[Event]
 def _obstacle(task: str, plan: PlanAnswers, refusal: SplitplotError) -> dict[str, Any]:
     root, is_unanswered = "power" if task == "power" else "answers", isinstance(refusal, UnansweredError)
     path, changes = (refusal.path, list(refusal.changes)) if isinstance(refusal, AnswerError) else ((), [])
-    if task == "layout" and not is_unanswered and (not path or path[0] in ("counts", "units")):
+    is_counted = plan.answers.layout != FOLLOW_UP and (not path or path[0] in ("counts", "units"))
+    if task == "layout" and not is_unanswered and is_counted:
         changes = [*workable_counts(plan.answers), *changes]
     message = str(refusal) + "".join(button_for(change, root) for change in changes)
     return {"message": message, "path": [root, *path], "is_unanswered": is_unanswered}
 
 
+def _request(plan: PlanAnswers) -> Request:
+    return request_of(plan, _recipe_in(plan.book.content) if plan.book else None)
+
+
 def _declared(plan: PlanAnswers, request: Request) -> Declared:
     """The book's own allocation holds for as long as the answers give its design and its seed."""
     recipe = _recipe_in(plan.book.content) if plan.book else None
-    if recipe is None or recipe.seed != request.plan.seed:
+    if recipe is None or recipe.seed != request.plan.seed or plan.answers.layout == FOLLOW_UP:
         return _searched_once(request)
     declared = None
     with suppress(SplitplotError):  # an early book may have a design that is refused today
@@ -111,14 +117,14 @@ def _layout(plan: PlanAnswers, _: str) -> Iterator[Event]:
     people = People.of(plan.answers) if plan.answers.layout == "roster" else None
     if people:
         yield {"people": people.described()}
-    request = Request.of(plan.answers, people)
+    request = Request.of(plan.answers, people) if people else _request(plan)
     yield {"worked_out": _worked_out(request)}
     declared = _declared(plan, request)
     planned = Planned.of(declared, request.plan)
     units, facts = planned.declared.declaration.units, dict(planned.declared.facts())
     yield {
         "summary": {
-            "size": _size_of_list(units) if people else units.in_words,
+            "size": _size_of_list(units) if people else units.stages[-1].in_words + " more" * (len(units.stages) > 1),
             "rows": units.rows,
             "kind": facts.get("Blocking") or facts.get("Crossover") or facts.get("Stepped wedge") or "",
             "notes": [without_syntax(note.message, planned.book.design.formula) for note in planned.notes],
@@ -148,7 +154,7 @@ def _worked_out(request: Request) -> dict[str, Any]:
 
 def _as_custom(request: Request) -> list[tuple[Path, object]]:
     """So that a user who turns to listing the units starts from those that were worked out."""
-    if request.people or request.answers.layout == "custom":
+    if request.people or request.answers.layout in ("custom", FOLLOW_UP):
         return []
     design, arranged = request.design, request.arranged
     units = [
@@ -185,15 +191,19 @@ def _plan(plan: PlanAnswers, kind: str) -> Iterator[Event]:
     if kind == "saved":
         yield file_event("plan.splitplot", saved_plan(replace(plan, book=_book_to_keep(plan))))
         return
-    request = Request.of(plan.answers)
+    request = _request(plan)
     declared, options = _declared(plan, request), request.plan
     planned = Planned.of(declared, options)
+    stages = len(declared.declaration.units.stages)
+    name = "book" if stages == 1 else f"book-stage-{stages}"  # never that of the book which it continues
     if kind in ("book.xlsx", "book.csv"):
-        yield file_event(kind, planned.book.as_xlsx() if kind == "book.xlsx" else planned.book.as_csv())
+        yield file_event(
+            kind.replace("book", name), planned.book.as_xlsx() if kind == "book.xlsx" else planned.book.as_csv()
+        )
         return
     command = as_command("plan", [request.units], [request.design, options], request.file_names)
-    lines = [_design_line(request), f"plan = {as_call('design.plan', [], options, {})}", 'plan.save("book.xlsx")']
-    command, python = with_output(command, "book.xlsx"), as_python(*lines)
+    lines = [_design_line(request), f"plan = {as_call('design.plan', [], options, {})}", f'plan.save("{name}.xlsx")']
+    command, python = with_output(command, f"{name}.xlsx"), as_python(*lines)
     if isinstance(declared, Restored):
         command = python = _NOT_REPEATED
     report = replace(report_of(planned), command=command)
@@ -206,6 +216,8 @@ def _plan(plan: PlanAnswers, kind: str) -> Iterator[Event]:
 
 def _book_to_keep(plan: PlanAnswers) -> Upload | None:
     """A search may find another design on another machine. Answers that give no plan yet are saved without a book."""
+    if plan.answers.layout == FOLLOW_UP:
+        return plan.book
     with suppress(SplitplotError):
         request = Request.of(plan.answers)
         return Upload("book.xlsx", Planned.of(_declared(plan, request), request.plan).book.as_xlsx())
@@ -213,7 +225,7 @@ def _book_to_keep(plan: PlanAnswers) -> Upload | None:
 
 
 def _power(plan: PlanAnswers, kind: str) -> Iterator[Event]:
-    request = Request.of(plan.answers)
+    request = _request(plan)
     declared = _declared(plan, request)
     sizer = Sizer(request, declared.outline, plan.power)
     if not kind:

@@ -5,8 +5,9 @@ import { button, fill, folded, h, primary } from "./dom.js";
 import { download, downloads, figureDownloads } from "./downloads.js";
 import { cancelled, message, placeRefusal, refusal, usePlanSetter } from "./messages.js";
 import { nameOf, newSeed, set, setAll } from "./planner/answers.js";
+import { isFollowUp } from "./planner/follow_up.js";
 import { gallery } from "./planner/gallery.js";
-import { analyse, planPicker } from "./planner/opening.js";
+import { analyse, followUp, followUpPicker, planPicker } from "./planner/opening.js";
 import { questions } from "./planner/questions.js";
 import { sizeQuestions, verdictOf } from "./planner/size.js";
 import { forget, reportOf } from "./report.js";
@@ -60,7 +61,8 @@ function files() {
     primary("Download the book for Excel", () => download(planNow, "book.xlsx"), { id: "book-xlsx" }),
     button("As CSV", () => download(planNow, "book.csv"), { id: "book-csv" }),
     button("Save the plan", save, { id: "save-plan" }),
-    dropped && button(`Analyse ${dropped.name}`, () => analyse(dropped), { id: "analyse-book" }));
+    dropped && button(`Analyse ${dropped.name}`, () => analyse(dropped), { id: "analyse-book" }),
+    dropped && !isFollowUp() && button("Add follow-up runs", () => followUp(dropped), { id: "follow-up" }));
 }
 
 function pictureOf(event) {
@@ -106,7 +108,7 @@ function showPower(places) {
 function showReport(places) {
   const top = () => downloads("plan-download", planNow);
   const report = reportOf("plan", "Writing the report", planNow(), { top });
-  fill(places.plan, folded("plan-report", "The plan's analysis, its book and its command", false, report));
+  fill(places.plan, folded("plan-report", "The plan's analysis, its book and its command", isFollowUp(), report));
 }
 
 function showNoPlan(event, places) {
@@ -139,7 +141,7 @@ function showLayout(places) {
     if (event.map || event.sketch) {
       latest.picture = event;
       fill(places.map, pictureOf(event)).classList.remove("stale");
-      showPower(places);
+      if (!isFollowUp()) showPower(places);
       showReport(places);
     }
   };
@@ -172,12 +174,14 @@ export function planView() {
       h("div.spread", null, places.heading, files()),
       h("div.first", null,
         places.map,
-        h("section.panel.size", null, h("h2", null, "How many replicates?"), places.verdict, places.sizeQuestions),
+        !isFollowUp() &&
+          h("section.panel.size", null, h("h2", null, "How many replicates?"), places.verdict, places.sizeQuestions),
         places.notes),
       places.power,
       places.plan,
       h("div.buttons.others", null,
         button("Start another plan", () => change({ plan: null }), { id: "other-design" }),
         planPicker(),
+        followUpPicker(),
         filePicker("filled", "Analyse a filled-in book"))));
 }

@@ -4,7 +4,7 @@ import { fill, h, primary, setup } from "../dom.js";
 import { run, stop } from "../server.js";
 import { sketch } from "../sketch.js";
 import { begin } from "./answers.js";
-import { planPicker } from "./opening.js";
+import { followUpPicker, planPicker } from "./opening.js";
 
 export function gallery() {
   const { starts, blank } = setup.planner;
@@ -22,7 +22,8 @@ export function gallery() {
     h("div", { id: "plan-opening" }),
     h("h1", null, "Plan an experiment"),
     h("p.lead", null, "Say what you want to compare. It works out the layout and its size, and writes the field book."),
-    h("div.buttons", null, primary("Start a plan", starter(blank), { id: "build" }), planPicker()),
+    h("div.buttons", null, primary("Start a plan", starter(blank), { id: "build" }), planPicker(),
+      followUpPicker()),
     h("h2", null, "Or start from a design like yours"),
     h("ul.cards", null, starts.map(card)),
   ];

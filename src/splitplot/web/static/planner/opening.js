@@ -33,20 +33,35 @@ async function openUpload(upload) {
       button("Analyse it", () => analyse(upload)))));
 }
 
-export async function openInPlanner(file) {
+// It says why, if the upload is no book that can be continued.
+export async function followUp(upload) {
+  try {
+    const { plan, no_plan: why } = await (await post("restore", { upload, follow_up: true })).json();
+    if (plan) change({ plan: { ...plan, dropped: upload } });
+    else tell(refusal(why));
+  } catch (error) {
+    tell(refusal(error.message));
+  }
+}
+
+export async function openInPlanner(file, use = openUpload) {
   let opened;
   try {
     opened = await uploaded(file);
     // A saved plan or a saved analysis says for itself where it belongs.
-    await (opened.plan || opened.task ? open(Promise.resolve(opened)) : openUpload(opened.upload));
+    await (opened.plan || opened.task ? open(Promise.resolve(opened)) : use(opened.upload));
   } catch (error) {
     tell(refusal(error.message), opened?.upload && button("Analyse it", () => analyse(opened.upload)));
   }
 }
 
-export function planPicker() {
+function picker(id, words, use) {
   // Emptied, so that the same file can be chosen again.
-  const onchange = ({ target }) => target.files[0] && openInPlanner(target.files[0]).then(() => (target.value = ""));
-  const input = h("input", { type: "file", id: "plan-file", onchange });
-  return h("label.picker", null, input, h("span", null, "Open a saved plan or a field book"));
+  const onchange = ({ target }) =>
+    target.files[0] && openInPlanner(target.files[0], use).then(() => (target.value = ""));
+  const input = h("input", { type: "file", id, onchange });
+  return h("label.picker", null, input, h("span", null, words));
 }
+
+export const planPicker = () => picker("plan-file", "Open a saved plan or a field book");
+export const followUpPicker = () => picker("follow-up-file", "Add runs to a filled book", followUp);

@@ -6,6 +6,7 @@ import { answers, box, newSeed, set, setAll, tick, wholeBox } from "./answers.js
 import { boxes } from "./boxes.js";
 import { customQuestions } from "./custom.js";
 import { factorQuestions } from "./factors.js";
+import { followUpQuestions, isFollowUp } from "./follow_up.js";
 import { peopleQuestions } from "./people.js";
 import { confounding, generators, optimalQuestions } from "./searched.js";
 
@@ -90,6 +91,7 @@ function book() {
 
 // `workedOut` and `people` are what the server last said of the units and of the list.
 export function questions(workedOut, people) {
+  if (isFollowUp()) return followUpQuestions(workedOut);
   const isCounted = !["roster", "custom"].includes(answers().layout);
   return [
     factorQuestions(people),

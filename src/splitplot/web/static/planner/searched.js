@@ -15,6 +15,7 @@ const MODELS = [
   ["ticked", "The terms that I tick"],
   ["written", "The terms that I write"],
 ];
+const UNCHOSEN = { custom: "None, unless there is a range", follow_up: "The book's own" };
 const CRITERIA = [
   ["", "Estimating, with room for error"],
   ["D", "Estimating the effects (D)"],
@@ -81,7 +82,7 @@ function forbidden(levels) {
 
 export function optimalQuestions({ larger, levels }) {
   const given = answers();
-  const unchosen = given.layout === "custom" ? "None, unless there is a range" : "Chosen for me";
+  const unchosen = UNCHOSEN[given.layout] ?? "Chosen for me";
   const ratio = ({ key, name }) => numberBox(["answers", "ratios", key], name, null, { placeholder: "1" });
   const isUsed = given.criterion || given.centre_points || given.forbidden.length + given.written_rules.length > 0;
   const components = given.factors.filter(({ kind }) => kind === "component");
