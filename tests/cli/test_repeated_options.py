@@ -48,7 +48,7 @@ def test_a_commands_own_options_come_before_those_that_it_shares():
 
 
 def test_every_option_of_one_value_is_refused_twice():
-    assert {("app", "port"), ("plan", "out"), ("analyze", "optimum")} < {(name, own.name) for name, own in SINGLE}
+    assert {("app", "port"), ("plan", "out"), ("analyze", "effective")} < {(name, own.name) for name, own in SINGLE}
     for name, option in SINGLE:
         result = run(f"{name} given {option.opts[0]} 1 {option.opts[-1]}=2")
         assert result.exit_code == 2
@@ -64,6 +64,8 @@ def test_a_switch_may_be_repeated_and_a_value_may_look_like_its_option(data):
     "line",
     [
         f"{CURVE} --at x=1 --at X=2",
+        f"{CURVE} --optimum max --optimum min",
+        f"{CURVE} --optimum y=max --accept y=1,2 --accept Y=1,3",
         f"{CURVE} --price y=9 --price x=1 --price x=2",
         f"{CURVE} --price y=9 --price x=1 --price '`X`=2'",
         f"{CURVE} --variance-ratio block=1 --variance-ratio block=2",

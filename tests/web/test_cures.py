@@ -25,6 +25,7 @@ SYNTAX = re.compile(
 Y = "`Yield (g/plot)`"
 SPLIT = "variety*`N rate, kg/ha` + Error(block/variety)"
 BLOCKS = "variety + Error(block)"
+RATES = "num(`N rate, kg/ha`) + Error(block)"
 FACTORS = "site + Error(fa(site | line))"
 UNSTRUCTURED = "site + Error(us(site | line))"
 MARKERS = {"markers": {"column": "line"}}  # an upload of the table that has the option's name
@@ -202,6 +203,15 @@ FAULTS = [
     (Choices(f"{Y} ~ height + {SPLIT}"), "Take height as a measurement"),
     (Choices(f"{Y} ~ variety*`N rate, kg/ha`", table="one block"), "Leave out variety × N"),
     (Choices(f"{Y} ~ {SPLIT}", {"optimum": "max"}), "Fit a curve through N rate"),
+    (
+        Choices(f"{Y} + height ~ {SPLIT}", {"optimum": ["height=max"], "accept": ["height=80,99"]}),
+        "Do without the best",
+    ),
+    (Choices(f"height ~ {RATES}", {"optimum": ["height=max"], "price": ["height=2"]}), "Do without the prices"),
+    (Choices(f"weeds ~ {RATES}", {"optimum": ["weeds=min"], "family": "poisson"}), "Do without the goals"),
+    (Choices(f"height ~ {RATES}", {"optimum": ["mass=max"]}), "Choose the response"),
+    (Choices(f"height ~ {RATES}", {"optimum": ["height=50"]}), "Goals"),
+    (Choices(f"height + {Y} ~ {RATES}", {"optimum": ["height=max"], "accept": ["height=200,300"]}), "Goals"),
     (Choices(f"height ~ {BLOCKS}", {"means": ["block"]}), "Take block as a treatment"),
     (Choices(f"height ~ {BLOCKS}", {"means": ["variety", "site"]}), "Undo the choices that name site"),
     (Choices(f"height ~ {BLOCKS}", {"at": ["variety=3"]}), "Give the means of each variety"),

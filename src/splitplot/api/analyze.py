@@ -40,7 +40,8 @@ def analyze(
     control: Settings = None,
     contrast: Texts = None,
     at: Settings = None,
-    optimum: str | float | None = None,
+    optimum: float | Settings = None,
+    accept: Settings = None,
     price: Settings = None,
     effective: object = None,
     predict: object = None,
@@ -87,6 +88,10 @@ def analyze(
         control: The level to compare the others with: {"date": "none"} or "date=none". Several of one factor,
             {"variety": ["A", "B"]}, stand as their mean.
         at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
+        optimum: The best setting of the numbers: "max", "min", or a target value of the response. With names,
+            {"strength": "max", "cost": "min"}, one setting serves all the goals.
+        accept: The range over which a response's desirability runs between 0 and 1: {"cost": (15, 25)} or
+            "cost=15,25". An end that is None, or is not given, is that of the observed values.
         effective: Effective doses, in percent: 50, or (10, 50, 90). For a binomial, they give those chances.
         equivalence: Margins for the comparisons: (-2, 2), or ratios such as (0.8, 1.25) for a log response. For
             non-inferiority, one is None.

@@ -550,12 +550,14 @@ class Fit(Reportable[AnalysisResult]):
         """
         return self._alone(self._record.table("whole-plot-split"), "rows")
 
-    def optimum(self, goal: str | float = "max", *, price: Settings = None) -> Table:
+    def optimum(self, goal: float | Settings = "max", *, price: Settings = None, accept: Settings = None) -> Table:
         """Finds the best setting of the numbers, among those tried, for each level of a factor that they meet.
 
         Args:
-            goal: "max", "min", or a target value of the response.
+            goal: "max", "min", or a target value of the response. For several responses, see `Results.optimum`.
             price: The price of one unit of the response and of each input, to find what pays best.
+            accept: The range over which the response's desirability runs, {"yield": (6, 9)}. The table then has that
+                of `Results.optimum`, with the chance that a new run is acceptable.
 
         Returns:
             A `Table` of `term`, `estimate`, `lower` and `upper`: a row for each number, whose `status` is "inside"
@@ -566,7 +568,13 @@ class Fit(Reportable[AnalysisResult]):
             >>> fit.optimum()[0]["status"]
             'inside'
         """
-        return self._answer(best_answer(self._record.analysis, goal, price)[0])
+        options = AnalyzeSpec(optimum=goal, price=price, accept=accept)
+        if not options.shares_a_setting:
+            return self._answer(best_answer(self._record.analysis, options.plain_goal, price)[0])
+        from splitplot.workflows.analyze.goals import compromise_alone
+
+        shared = compromise_alone(self._record, options)
+        return self._answer(Answer([("optimum", shared.table)], shared.notes))
 
     def effective_doses(self, percents: object = 50) -> Table:
         """Finds the doses that give these shares of a curve's whole change, or a binomial these chances.

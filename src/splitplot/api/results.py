@@ -7,11 +7,13 @@ from typing import Any, Generic, TypeVar, overload
 from splitplot.api.result import PrintedText, Reportable
 from splitplot.data.cells import spell
 from splitplot.display.keywords import public
+from splitplot.display.notes import Note
 from splitplot.display.tables import Backing, Table, backed
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.saving.writing import FileName
 from splitplot.specifications.analyze import AnalyzeSpec
+from splitplot.specifications.values import Settings
 from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
@@ -92,6 +94,43 @@ class Results(Reportable[Gathered[Any]], Sequence[One], Generic[One]):
             [0.27, 0.2, 0.13]
         """
         return self._alone(self._record.means_table(AnalyzeSpec(layout=layout).layout))
+
+    def optimum(self, goal: float | Settings = None, *, accept: Settings = None) -> Table:
+        """Finds one best setting for several responses, by Derringer and Suich's desirability.
+
+        Args:
+            goal: "max", "min" or a target for each response that has one: {"strength": "max", "cost": "min"}. The
+                goals that `analyze_each` was given, unless there are some here.
+            accept: The range over which a response's desirability runs between 0 and 1: {"cost": (15, 25)}. An end
+                that is None, or is not given, is that of the observed values.
+
+        Returns:
+            A `Table` of `term`, `estimate`, `lower`, `upper` and `chance`: a row for each number, one for each goal,
+            and "(desirability)", whose `chance` is that a new run there is acceptable on all.
+
+        Example:
+            >>> model = "num(heat)*num(time) + num(heat)^2 + num(time)^2 + Error(oven)"
+            >>> fits = sp.analyze_each(f"strength + cost ~ {model}", sp.example("panels"))
+            >>> fits.optimum({"strength": "max", "cost": "min"}, accept={"cost": (15, 25)})["term"].tolist()
+            ['heat', 'time', 'strength', 'cost', '(desirability)']
+        """
+        from splitplot.workflows.analyze.goals import entries_with_goals_met
+
+        if not isinstance(record := self._record, Analyses):
+            raise SplitplotError("A best setting comes from sp.analyze_each.")
+        if goal is None:
+            goal, accept = record.options.optimum, accept or record.options.accept
+        if not (options := AnalyzeSpec(optimum=goal, accept=accept)).shares_a_setting:
+            raise SplitplotError('Give each goal its response: optimum({"strength": "max", "cost": "min"}).')
+        entries, shared = record.entries, record.compromises
+        if not (shared and goal is record.options.optimum and accept is record.options.accept):
+            entries, shared = entries_with_goals_met(entries, options)
+        failed = {entry.key[1:]: entry for entry in entries if entry.error}
+        left = [entry for key, entry in failed.items() if key not in {tuple(each.by.values()) for each in shared.each}]
+        if not shared.each:
+            raise SplitplotError(f"For {left[0].name}: {left[0].error}")
+        notes = [*record.warnings(), *shared.notes, *(Note("failed", f"For {e.name}: {e.error}") for e in left)]
+        return backed(shared.table, Backing(notes.copy, record.own_values))
 
     def failures(self) -> Table:
         """Lists the analyses that were refused.

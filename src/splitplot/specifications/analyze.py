@@ -1,7 +1,11 @@
 """The options of `analyze`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from splitplot.display.caller import example, flag
+from splitplot.errors import SplitplotError
 from splitplot.inference.links import LINK_NAMES
 from splitplot.models.choice import DDF, ESTIMATORS, METHODS
 from splitplot.models.generalized.dispersion import DISPERSIONS
@@ -10,7 +14,7 @@ from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec
 from splitplot.specifications.takes import Takes
-from splitplot.specifications.values import Settings, Texts
+from splitplot.specifications.values import Settings, Texts, all_pairs_of
 
 _TABLES = {
     "summary": "the summary table, for a paper",
@@ -49,13 +53,23 @@ _RELATIVES = Takes("name and file", "relatives", ("For the column", "File"))
 
 @dataclass(frozen=True, kw_only=True)
 class DecidingSpec(Specification):
-    optimum: str | float | None = option(
-        "The best setting of the numbers: max, min, or a target value of the response.",
-        form="GOAL",
+    optimum: float | Settings = option(
+        "The best setting of the numbers: max, min, or a target value of the response. With a name for each goal, as "
+        "in cost=min, one setting serves them all.",
+        form="[NAME=]GOAL",
+        repeats=True,
         label="Best setting",
         hint="",
         takes=Takes("choice or number", parts=("nearest to a target", "Target")),
         words={"max": "the highest response", "min": "the lowest response"},
+    )
+    accept: Settings = option(
+        "The range over which a response's desirability runs between 0 and 1; the observed range unless it is given.",
+        form="NAME=LOW,HIGH",
+        repeats=True,
+        label="Goals",
+        hint="An empty box takes the observed extreme. Add responses under “Several responses at once”.",
+        takes=Takes("goals", "responses"),
     )
     price: Settings = option(
         "The price of one unit of the response, or of an input, to find what pays best.",
@@ -89,9 +103,41 @@ class DecidingSpec(Specification):
     )
 
     @property
+    def _goals(self) -> list[tuple[str | None, Any]]:
+        """Each with the response that it names, if any."""
+        if isinstance(given := self.optimum, Mapping):
+            return [(str(name), goal) for name, goal in given.items()]
+        items = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+        if all("=" in str(item) for item in items):
+            return [*all_pairs_of(list(map(str, items)), "optimum", "cost=min")]
+        if len(items) > 1:
+            raise SplitplotError(
+                f"{flag('optimum')} is given twice, so each goal needs the name of its response: "
+                f"{example('optimum', ['strength=max', 'cost=min'])}."
+            )
+        return [(None, items[0])]
+
+    @property
+    def plain_goal(self) -> Any:
+        """One that names no response, so that each gets a best setting of its own."""
+        return next((goal for name, goal in self._goals if name is None), None)
+
+    @property
+    def named_goals(self) -> list[tuple[str, Any]]:
+        return [(name, goal) for name, goal in self._goals if name is not None]
+
+    @property
+    def shares_a_setting(self) -> bool:
+        return bool(self.named_goals or self.accept)
+
+    @property
+    def seeks_a_setting(self) -> bool:
+        return bool(self._goals or self.accept or self.price)
+
+    @property
     def decides(self) -> bool:
-        asked = (self.optimum, self.price or None, self.effective, self.predict, self.equivalence)
-        return any(each is not None for each in asked)
+        asked = (self.effective, self.predict, self.equivalence)
+        return self.seeks_a_setting or any(each is not None for each in asked)
 
 
 @dataclass(frozen=True, kw_only=True)

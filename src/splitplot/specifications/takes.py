@@ -16,6 +16,7 @@ Among = Literal[
     "positive numbers",  # columns of numbers that are no response, with some above zero
     "priced",  # the responses, and then the amounts
     "relatives",  # columns whose levels could be related, as varieties are
+    "responses",  # as they were measured
     "tables of means",  # factors, their combinations, and each within another
     "units",  # the terms of Error()
 ]
@@ -31,6 +32,7 @@ Shape = Literal[
     "numbers",  # any count of them, with commas between
     "two numbers",  # with `sign` between them
     "choice or number",  # a choice from the option's `words`, or a number
+    "goals",  # NAME=LOW,HIGH for each response, whose control sets its NAME=GOAL in `optimum` too
     "weights",  # a contrast: a weight for each level
     "conditions",  # on the rows: levels to keep, and bounds
     "settings",  # a table with a column for each treatment, which is typed or is a file

@@ -22,7 +22,7 @@ from splitplot.web.wording import PLACES, option_named, without_syntax, words_fo
 _MESSAGES = ("message", "warning", "footnotes", "notes", "doubts")  # the keys of an event that hold them
 _OF_TREATMENTS = ("means", "control", "contrast", "at", "joint", "in_order")
 _WITH_NO_WAY_TO_THE_DATA = ("read", "edit", "layout", "plan", "power")  # tasks in the Data step, or with no data
-_ONE_VALUE = ("compare", "wide")  # these repeat, but what is offered takes the place of what is there
+_ONE_VALUE = ("compare", "optimum", "wide")  # these repeat, but what is offered takes the place of what is there
 
 
 @dataclass(frozen=True)

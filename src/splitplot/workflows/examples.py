@@ -94,6 +94,13 @@ EXAMPLES = (
         {"optimum": "max", "show": "lack-of-fit"},
     ),
     Example(
+        "panels",
+        "The strength, cost and warp of panels from a split-plot: a heat for each oven load, and three times within it",
+        "simulated",
+        "strength ~ num(heat)*num(time) + num(heat)^2 + num(time)^2 + Error(oven)",
+        {"optimum": "max"},
+    ),
+    Example(
         "weeds",
         "Dose and response: the weeds left by two herbicides, each at eight doses in four blocks",
         "simulated",

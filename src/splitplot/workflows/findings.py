@@ -33,7 +33,8 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
                 for e in results.fitted
             )
             each = [*(" ".join(texts) for texts in told if texts), *each]
-        answers = [text for entry in results.fitted if is_few for text in _answers(entry, results)]
+        answers = [*results.compromises.findings] if results.compromises else []
+        answers += [text for entry in results.fitted if is_few for text in _answers(entry, results)]
     else:
         design, level, times = first.trial.assignment.design, first.trial.level, ()
         each = [text for entry in results.fitted if is_few and not results.fdr for text in _first_finding(entry)]

@@ -8,7 +8,7 @@ from splitplot.display.notes import RowsNote
 from splitplot.display.pages import Record
 from splitplot.reports.client import Vocabulary
 from splitplot.reports.document import Report
-from splitplot.workflows.analyze.figures import summary_figure
+from splitplot.workflows.analyze.figures import goal_plots, summary_figure
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.analyze.several import Analyses
@@ -67,6 +67,8 @@ def _levels(record: Gathered[Any] | AnalysisResult | Estimated) -> list[str]:
 def _led_by_summary(report: Report, results: Gathered[Any]) -> Report:
     """Its first part has the figure of all the analyses, and the one paragraph on methods."""
     summary, *rest = report.parts
-    figure = summary_figure(results) if isinstance(results, Analyses) else outcomes_figure(results)
+    figure = (
+        goal_plots(results) + summary_figure(results) if isinstance(results, Analyses) else outcomes_figure(results)
+    )
     summary = replace(summary, plots=figure, methods=methods_of_many(results, summary.methods))
     return replace(report, parts=[summary, *(replace(part, methods="") for part in rest)])

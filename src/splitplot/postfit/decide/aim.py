@@ -30,7 +30,7 @@ class Aim:
                     f"the best level of a factor, use {flag('means')} with {flag('compare')}.",
                     "The best setting is read from a curve through an amount, such as a dose, and this model has none.",
                     *_curves(numbers),
-                    Cure("Do without the best setting", {"optimum": None, "price": None}),
+                    Cure("Do without the best setting", dict.fromkeys(("optimum", "accept", "price"))),
                 )
             )
         prices, priceable = {}, {name.casefold(): name for name in reversed([response, *columns])}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from splitplot.design.formula.arithmetic import unquoted
 from splitplot.display.caller import unwanted
 from splitplot.display.tables import Table
 from splitplot.postfit.analysis import Analysis
@@ -18,7 +19,7 @@ from splitplot.postfit.decide.predict import predicted_answer
 from splitplot.postfit.decide.rates_table import rates_answer
 from splitplot.postfit.decide.screening import screening_answer
 from splitplot.specifications.analyze import DecidingSpec
-from splitplot.specifications.values import Settings, pairs_of
+from splitplot.specifications.values import Settings
 
 SHOWN = {"equation": equation_answer, "lack-of-fit": lack_of_fit_answer, "screening": screening_answer}
 
@@ -55,8 +56,8 @@ def decided_of(
     if options.equivalence is not None:
         decided.margins = Margins.of(options.equivalence, analysis.scale)
         decided.answers.append(with_equivalence(analysis, decided.margins, tables))
-    if options.optimum is not None or pairs_of(options.price, "price", "dose=0.8"):
-        answer, decided.optima = best_answer(analysis, options.optimum, options.price)
+    if options.seeks_a_setting and not options.shares_a_setting:  # which waits for the other responses
+        answer, decided.optima = best_answer(analysis, options.plain_goal, options.price)
         decided.answers.append(answer)
     if options.effective is not None:
         decided.answers.append(effective_answer(analysis, options.effective))
@@ -68,5 +69,7 @@ def decided_of(
             answer = replace(answer, notes=[note for note in answer.notes if note.code != "lack-of-fit"])
         decided.answers.append(answer)
     if "curves" in shown:
-        decided.answers.append(curves_answer(analysis, options.optimum, options.price))
+        named = {unquoted(name).casefold(): goal for name, goal in options.named_goals}
+        goal = named.get(analysis.scale.response.column.casefold(), options.plain_goal)
+        decided.answers.append(curves_answer(analysis, goal, options.price))
     return decided

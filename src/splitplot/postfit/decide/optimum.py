@@ -1,5 +1,6 @@
 """The best setting of each surface, with the response there."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -84,8 +85,14 @@ class Optimum:
 
 def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum]:
     numbers = TriedNumbers(analysis)
-    aim, factors = Aim.of(numbers, goal, price), numbers.interacting
-    held = numbers.held(aim.prices)
+    aim = Aim.of(numbers, goal, price)
+    surfaces, lack_of_fit = searched_surfaces(numbers, aim.prices), lack_of_fit_if_any(analysis)
+    return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
+
+
+def searched_surfaces(numbers: TriedNumbers, free: Collection[str] = ()) -> list[FittedSurface]:
+    """Each gets a best setting. The `free` numbers are never taken for covariates."""
+    analysis, factors, held = numbers.analysis, numbers.interacting, numbers.held(free)
     if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > _MOST_SURFACES:
         raise SplitplotError(
             f"An optimum is found for up to {_MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
@@ -107,8 +114,7 @@ def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum
         raise SplitplotError(
             f"These data cannot estimate the whole surface{lost.whose}, so it has no optimum. {_cure(analysis)}"
         )
-    lack_of_fit = lack_of_fit_if_any(analysis)
-    return [Optimum.of(surface, aim, lack_of_fit) for surface in surfaces]
+    return surfaces
 
 
 def _has_a_choice(numbers: TriedNumbers, surface: FittedSurface) -> bool:

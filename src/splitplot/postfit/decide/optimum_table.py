@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.display import digits
-from splitplot.display.caller import example
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
@@ -17,7 +16,7 @@ from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.answer import Answer, within
 from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit
 from splitplot.postfit.decide.optimum import Optimum
-from splitplot.postfit.decide.optimum_words import cautions_of, finding_of, misfit_of
+from splitplot.postfit.decide.optimum_words import cautions_of, finding_of, held_covariate_note, misfit_of
 from splitplot.postfit.decide.other_curves import curves_offer
 from splitplot.postfit.decide.surface import TriedNumbers
 
@@ -68,11 +67,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
     notes = [Note("lack-of-fit", text + curves_offer(analysis)) for text in misfit]
     notes += [note for each in optima for note in cautions_of(each)]
     if measured := [name for name in first.surface.held if name in numbers.covariates and name not in analysis.at]:
-        message = (
-            f"The best setting takes {listing(measured)} to be measured and not set, for having so many values and no "
-            f"curve, and uses the mean. For another value, add {example('at', measured[0] + '=VALUE')}."
-        )
-        notes.append(Note("held-covariate", message))
+        notes.append(held_covariate_note(measured))
     methods = "The best setting was sought within the convex hull of the settings tried" + (
         ". Its limits were withheld, since a test showed a lack of fit at 1%."
         if first.lacks_fit

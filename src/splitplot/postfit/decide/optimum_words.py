@@ -73,6 +73,14 @@ def misfit_of(optimum: Optimum) -> str:
     )
 
 
+def held_covariate_note(names: list[str]) -> Note:
+    message = (
+        f"The best setting takes {listing(names)} to be measured and not set, for having so many values and no "
+        f"curve, and uses the mean. For another value, add {example('at', names[0] + '=VALUE')}."
+    )
+    return Note("held-covariate", message)
+
+
 def _most(optimum: Optimum) -> str:
     if not isinstance(goal := optimum.aim.goal, str):
         return f"nearest to {digits.plain(goal, 6)}"

@@ -25,6 +25,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvPX*"
 DASHES = ("-", (0, (4, 2)), (0, (1, 1.5)), (0, (6, 1.5, 1, 1.5)), (0, (8, 2)), (0, (2, 2)), "-.", (0, (1, 3)))
 GREY = "#8A949C"
+STAR = {"marker": "*", "edgecolors": "black", "linewidths": 0.7, "zorder": 5}  # for a best setting
 FORMATS = ("png", "svg", "pdf", "tiff", "tif")
 PRINT_DPI = 600  # which journals ask of line drawings with shading
 _MOST_POINTS = 2_000
@@ -102,6 +103,17 @@ def new_chart(rows: Sequence[str], x_label: str, title: str = "", wide: float = 
     axes.set_xlabel(x_label)
     axes.set_title(fitted(title, 50), loc="left", fontsize=10)
     return figure, axes
+
+
+def use_logs(axes: Any, name: str) -> None:
+    """Along the axis "x" or "y"."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    axes.set(**{f"{name}scale": "log"})
+    axis = getattr(axes, f"{name}axis")
+    low, high = axis.get_view_interval()
+    ticks = LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+    axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter="{x:g}")
 
 
 def draw_intervals(axes: Any, centre: Floats, lower: Floats, upper: Floats) -> None:

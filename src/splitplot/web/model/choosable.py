@@ -60,6 +60,12 @@ class _Names:
         inputs = [each for each in self.amounts() if not is_covariate(self.model, self.formula, each["name"])]
         return [*self._columns(each.column for each in self.formula.responses), *inputs]
 
+    def responses(self) -> list[Choosable]:
+        """A dot stands for the columns of numbers that are left."""
+        columns = self.model.columns.items()
+        left = (name for name, each in columns if each.values is not None and name not in self.formula.right_columns)
+        return self._columns([each.column for each in self.formula.responses] or left)
+
     def factors(self) -> list[Choosable]:
         columns = self._columns(name for name in self._treatments() if name in self.model.columns)
         return [each | {"levels": self._levels(each["name"], _MOST_LISTED)} for each in columns]
@@ -157,6 +163,7 @@ _LISTS: dict[Among, Callable[[_Names], list[Choosable]]] = {
     "positive numbers": _Names.positive_numbers,
     "priced": _Names.priced,
     "relatives": _Names.relatives,
+    "responses": _Names.responses,
     "tables of means": _Names.tables_of_means,
     "units": _Names.units,
 }

@@ -14,13 +14,17 @@ def _columns(request: MeansRequest) -> tuple[str, ...]:
     return request.compared + request.slicing
 
 
+def _before_sign(_: Formula, text: str) -> list[str]:
+    return [unquoted(name_and_value(text)[0].strip())] if "=" in str(text) else []
+
+
 # For each option, the columns that one of its values names.
 _NAMED: dict[str, Callable[[Formula, str], Iterable[str]]] = {
     "means": lambda formula, text: _columns(means_request(formula, text)),
     "contrast": lambda formula, text: _columns(contrast_request(formula, text)[0]),
     "control": controls_of,
     "at": settings_of,
-    "price": lambda _, text: [unquoted(name_and_value(text)[0].strip())],
+    **dict.fromkeys(("price", "optimum", "accept"), _before_sign),
     "by": lambda _, text: [text],
 }
 
@@ -47,7 +51,7 @@ def without_outdated(options: Mapping[str, Any], old: Formula, new: Formula) -> 
     if old.factors and not new.factors and not result.get("at"):
         result |= dict.fromkeys(("compare", "equivalence", "sort"))
     if old.numbers and not new.numbers:
-        result |= dict.fromkeys(("optimum", "price", "effective"))
+        result |= dict.fromkeys(("optimum", "accept", "price", "effective"))
         keep("show", lambda table: table not in ("equation", "lack-of-fit"))
     return result
 

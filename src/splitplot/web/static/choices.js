@@ -37,12 +37,13 @@ function withOption(from, name, value, draft, more = {}) {
 
 // `known` is what the server has said of the model. `suits` tells which of the option's choices to offer.
 export function choice(name, known, suits) {
-  const set = (value, draft) => {
+  const set = (value, draft, others = {}) => {
     const isNew = JSON.stringify(withValue({}, name, value)[name]) !== JSON.stringify(values()[name]);
     const withDraft = (answer) => withOption(valuesAfter(answer), name, value, draft);
     if (SET_COLUMNS_ASIDE.includes(name) && isNew) return chooseRows({ [name]: value ?? null }, name, withDraft);
-    change({ ...withOption(values(), name, value, draft), changed: name });
+    const from = Object.entries(others).reduce((all, [other, each]) => withValue(all, other, each), values());
+    change({ ...withOption(from, name, value, draft), changed: name });
   };
-  const settings = { value: values()[name], draft: draftOf(name), lists: known.choosable ?? {}, set, suits };
+  const settings = { value: values()[name], values: values(), draft: draftOf(name), lists: known.choosable ?? {}, set, suits };
   return optionControl(state().task, name, settings);
 }

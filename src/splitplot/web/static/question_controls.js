@@ -78,11 +78,12 @@ export function prompt(known) {
 export function questionControls(known, more) {
   const { task } = state();
   const key = question();
-  const { doses, suits = {}, start = {} } = QUESTIONS[key];
+  const { doses, suits = {}, start = {}, sets = [] } = QUESTIONS[key];
   const ready = optionsOf(key, task).filter((name) => !lacksAmount(key, known) || name in values());
   const own = [...new Set([...ready, ...more])];
   // A saved analysis, or a note's button, may set or call for an option of another question.
-  const isStray = (name) => !own.includes(name) && !(name in start) && (name in values() || name === asking().sought);
+  const isOwn = (name) => own.includes(name) || sets.includes(name) || name in start;
+  const isStray = (name) => !isOwn(name) && (name in values() || name === asking().sought);
   const strays = askingOptions(task).filter(isStray).map((name) => choice(name, known)).filter(Boolean);
   const offered = questionsFor(task).map((each) => [each, QUESTIONS[each].words]);
   return [

@@ -7,10 +7,12 @@ const MEANS = [["summary", "visits"], ["means", "ranked means"]];
 const AMONG_SEVERAL = { at: (name, lists) => lists.amounts.length > 1 }; // one must be left free
 
 const has = (...names) => (values) => names.some((name) => name in values);
+const namesGoals = (values) => "accept" in values || listed(values.optimum).some((goal) => String(goal).includes("="));
 const shows = (table) => (values) => listed(values.show).includes(table);
 
 // Each has its `words`, and any of:
 //   options   those whose controls it shows
+//   sets      further options, which those controls set
 //   suits     for an option, whether one of its choices suits the question, given the lists of names
 //   start     the values that it sets when it is chosen
 //   isAsked   whether some values ask it
@@ -52,8 +54,19 @@ export const QUESTIONS = {
     options: ["optimum", "at"],
     suits: AMONG_SEVERAL,
     start: { optimum: "max" },
-    isAsked: has("optimum"),
+    isAsked: (values) => "optimum" in values && !namesGoals(values),
     prompt: "Say what is best, and its setting is found.",
+    answers: ["optimum"],
+    doses: "needs",
+  },
+  goals: {
+    words: "One setting for several goals",
+    task: "analyze",
+    options: ["accept", "at"],
+    sets: ["optimum"],
+    suits: AMONG_SEVERAL,
+    isAsked: namesGoals,
+    prompt: "Give the responses their goals, and one setting is found for them all.",
     answers: ["optimum"],
     doses: "needs",
   },
@@ -154,7 +167,7 @@ export const QUESTIONS = {
 
 // Where the options ask several, the first of these is shown. Any that is not named here comes after them.
 const FOREMOST = [
-  ...["pays", "best", "effective", "predict", "equivalence"],
+  ...["pays", "goals", "best", "effective", "predict", "equivalence"],
   ...["screening", "summary", "stability", "sites", "contrast", "ranking"],
 ];
 

@@ -33,6 +33,7 @@ def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plo
         summarized = {_key(block.means): block.means for block in _blocks(fit.tabulation.summary.assessments)}
         drawn = [summarized.get(_key(each), each) for each in drawn]
     plots = means_plots(drawn, partial(_plotted, analysis, fit.questions), fit.presentation)
+    plots += goal_plots(fit) if fit.tabulation.options.is_alone else []
     if (doses := _plotted_doses(analysis, fit.questions)) is None:
         return plots + surface_plots(analysis, optima)
     name = f"means {margin_behind(doses.means).term}" if optima else "curve"
@@ -42,6 +43,14 @@ def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plo
         beside = ("effective doses",) if fit.decided.table("effective_doses") else ("curve",)
     plots[at:at] = figure_of(name, [doses], fit.presentation, beside=beside)
     return plots + (surface_plots(analysis, optima) if optima else [])
+
+
+def goal_plots(results: Analyses | AnalysisResult) -> list[Plot]:
+    if not results.compromises:
+        return []
+    from splitplot.reports.plots.acceptable import acceptable_plots
+
+    return acceptable_plots(results.compromises.each)
 
 
 def summary_figure(results: Analyses) -> list[Plot]:

@@ -92,7 +92,7 @@ class Job:
         elif not options.compare and options.equivalence is not None and not texts(options.contrast, "contrast"):
             compare = "lsd"
         requests = [means_request(formula, text) for text in texts(options.means, "means")]
-        if not requests and self._at and options.optimum is None and options.effective is None and not options.price:
+        if not requests and self._at and options.effective is None and not options.seeks_a_setting:
             requests = [MeansRequest(tuple(self._at))]
         elif not requests and (compare or trend):
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]

@@ -50,6 +50,7 @@ from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.summary import SummaryOptions, Tabulation
 
 if TYPE_CHECKING:
+    from splitplot.postfit.decide.compromises import Compromises
     from splitplot.postfit.stability.figures import Stability
 
 _OF_COUNTS = ("overdispersion", "fixed-dispersion", "separation", "doubtful-counts", "hidden-stratum")
@@ -81,6 +82,7 @@ class AnalysisResult:
     decided: Decided
     presentation: Presentation
     tabulation: Tabulation
+    compromises: "Compromises | None" = None  # the setting that it shares with other responses
 
     @classmethod
     def of(
@@ -120,6 +122,16 @@ class AnalysisResult:
             elif name not in (*SHOWN, "curves", "summary"):
                 findings.tables.append((name.replace("-", "_"), result.table(name)))
         return result
+
+    def with_answer(self, answer: Answer, compromises: "Compromises") -> Self:
+        """On the goals, which can be answered only when all of their responses are fitted."""
+        findings = replace(self.findings, tables=[*answer.tables, *self.findings.tables])
+        decided = replace(self.decided, answers=[answer, *self.decided.answers])
+        return replace(self, findings=findings, decided=decided, compromises=compromises)
+
+    @property
+    def _goal_notes(self) -> list[Note]:
+        return self.compromises.notes if self.compromises else []
 
     @property
     def rankings(self) -> Sequence[VarietyRanking]:
@@ -231,7 +243,7 @@ class AnalysisResult:
     def notes(self) -> tuple[Note, ...]:
         about_means = [note for request in self.questions.means for note in interaction_notes(self.analysis, request)]
         on_bounds = bound_notes(self.analysis, margins_in(table for _, table in self.findings.tables))
-        return (*self.checked.notes, *self.findings.notes, *about_means, *on_bounds)
+        return (*self.checked.notes, *self._goal_notes, *self.findings.notes, *about_means, *on_bounds)
 
     def warnings(self, topic: str) -> list[Note]:
         return warnings_among(self.notes, topic)
@@ -398,6 +410,8 @@ class AnalysisResult:
             closing = f"For a ranking, add {flag('heritability', agreement.terms.variety.name)}"
         is_said = summaries and not self.tabulation.options.names_means  # by the summary's footnote
         notes = [note for note in self.notes if not (is_said and note.code == "interaction")]
+        if not self.tabulation.options.is_alone:  # the summary of all the analyses has them
+            notes = [note for note in notes if note not in self._goal_notes]
         return [Page(facts, tables, notes, closing, details, self.presentation, checks(have_failed=True))]
 
     @property

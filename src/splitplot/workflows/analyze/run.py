@@ -81,7 +81,12 @@ class AnalyzeRun:
     def one(self) -> AnalysisResult:
         if self._formula.is_many:
             raise SplitplotError("There are several responses here. Use sp.analyze_each, which gives a fit for each.")
-        return self._jobs[0].fit(self._responses[0])
+        result = self._jobs[0].fit(self._responses[0])
+        if not self._options.shares_a_setting:
+            return result
+        from splitplot.workflows.analyze.goals import with_goals_met
+
+        return with_goals_met(result, self._options)
 
     def each(self) -> Analyses:
         options, responses, pairs = self._options, self._responses, zip(self._jobs, self._parts, strict=True)

@@ -1,10 +1,13 @@
 """Many analyses by a model, led by the table of their means."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from splitplot.design.formula.terms import Formula
 from splitplot.display.notes import Note
+from splitplot.display.pages import Page
 from splitplot.display.tables import Table, kind_of
 from splitplot.display.words import listing
 from splitplot.postfit.curve_table import curves_table
@@ -18,6 +21,9 @@ from splitplot.workflows.analyze.summary import Tabulation
 from splitplot.workflows.many.entries import Entry
 from splitplot.workflows.many.gathered import Gathered, watched
 
+if TYPE_CHECKING:
+    from splitplot.postfit.decide.compromises import Compromises
+
 # The table needs each analysis in full, where the tests alone come in batches. Beyond these it must be asked for.
 _MOST_ANALYSES = 500
 _MOST_MEANS = 20_000
@@ -29,6 +35,11 @@ class Analyses(Gathered[AnalysisResult]):
     def __init__(
         self, formula: Formula, entries: Sequence[Entry[AnalysisResult]], notes: Sequence[Note], options: AnalyzeSpec
     ) -> None:
+        self.compromises: Compromises | None = None
+        if options.shares_a_setting:
+            from splitplot.workflows.analyze.goals import entries_with_goals_met
+
+            entries, self.compromises = entries_with_goals_met(entries, options)
         super().__init__(formula, entries, notes, fdr=options.fdr, in_full=options.asks_for_tables)
         self.options = options
 
@@ -94,6 +105,12 @@ class Analyses(Gathered[AnalysisResult]):
             if by_visit := entry.result.tabulation.by_visit:
                 tables.append(by_visit.table(options.layout, listing(f"{n} {level}" for n, level in entry.by.items())))
         return tables
+
+    def summary_page(self) -> Page:
+        page = super().summary_page()
+        if not (shared := self.compromises):
+            return page
+        return replace(page, tables=[shared.table, *page.tables], notes=[*shared.notes, *page.notes])
 
     @property
     def untested(self) -> list[Entry[AnalysisResult]]:

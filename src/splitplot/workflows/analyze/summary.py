@@ -53,7 +53,7 @@ class SummaryOptions:
     @classmethod
     def of(cls, options: AnalyzeSpec, *, is_alone: bool) -> Self:
         shown = shown_of(options.show, SHOW)
-        names_means = bool(options.means or (options.at and options.optimum is None and not options.price))
+        names_means = bool(options.means or (options.at and not options.seeks_a_setting))
         is_asked = "summary" in shown or bool(options.layout)
         return cls(
             options.layout or None,

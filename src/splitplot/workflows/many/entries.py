@@ -66,8 +66,12 @@ class Entry(Generic[R]):
             result = make()
             tests, warnings = labelled_rows(result.tests), result.summary_warnings
         except SplitplotError as refusal:
-            return cls(response, by, partial(_refuse, str(refusal)), error=str(refusal))
+            return cls.refused(response, by, refusal)
         return cls(response, by, partial(_kept, result), result.n, result.method, tests, None, warnings)
+
+    @classmethod
+    def refused(cls, response: Response, by: dict[str, str], refusal: SplitplotError) -> "Entry[R]":
+        return cls(response, by, partial(_refuse, str(refusal)), error=str(refusal))
 
     @cached_property
     def result(self) -> R:

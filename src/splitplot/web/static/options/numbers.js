@@ -73,7 +73,8 @@ export function numbersForEach({ name: key, label, meaning, value, choices, draf
   return fields(key, label, meaning, groups, unfinished(slipAmong([...typed.values()].flat())));
 }
 
-export function choiceOrNumber({ name, label, meaning, takes, words, value, draft, set }) {
+export function choiceOrNumber({ name, label, meaning, takes, words, value: given, draft, set }) {
+  const [value] = listed(given);
   const isChoice = !draft && (value == null || words.some(([key]) => key === value));
   const typed = draft?.typed ?? (isChoice ? "" : String(value));
   const choose = (next) => (next === "number" ? set(null, { typed: "" }) : set(next));
