@@ -33,6 +33,7 @@ CASES = [
         {"by": "variety", "where": "variety=ladak"},
         sp.analyze_each,
     ),
+    ("panels", "warp + cost ~ num(heat) + num(time) + Error(oven)", {"optimum": "cost=min"}, sp.analyze_each),
     ("alfalfa", "yield ~ variety + Error(field/variety)", {"show": "sites"}, sp.analyze),
     ("clinical", "response ~ drug_a*cat(smoker) + Error(stage)", {"fisher": True, "draws": 99, "seed": 1}, sp.effects),
 ]

@@ -42,6 +42,7 @@ class Page:
     def __post_init__(self) -> None:
         facts = [(heading, as_labelled(fact)) for heading, fact in self.facts]
         vars(self).update(facts=facts, closing=as_labelled(self.closing), methods=as_labelled(self.methods))
+        vars(self).update(findings=[as_labelled(text) for text in self.findings])
 
     @property
     def _head(self) -> list[tuple[str, str]]:

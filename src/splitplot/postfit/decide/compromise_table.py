@@ -91,19 +91,27 @@ def compromise_table(compromises: Sequence[Compromise], alone: Analysis | None =
         if scale.is_transformed
     ]
     title = f"The best setting for {listing((goal.response.column for goal in first.goals), most=4)}"
-    spans = dict(zip(surface.columns, (surface.region.high - surface.region.low).tolist(), strict=True))
+    spelled = {
+        (name, value): text
+        for each in (optimum for compromise in compromises for optimum in compromise.optima)
+        for (name, text), value in zip(
+            each.surface.spelled_values(each.setting).items(), each.surface.region.decoded(each.setting), strict=True
+        )
+    }
     rows = [row for each in compromises for row in _rows(each, alone)]
-    return Table(title + " together" * (len(first.goals) > 1), rows, partial(_view, spans), footnotes, _kind="optimum")
+    return Table(
+        title + " together" * (len(first.goals) > 1), rows, partial(_view, spelled), footnotes, _kind="optimum"
+    )
 
 
-def _view(spans: Mapping[str, float], rows: Sequence[Row]) -> list[Column]:
-    """`spans` are the numbers' ranges."""
+def _view(spelled: Mapping[tuple[str, float], str], rows: Sequence[Row]) -> list[Column]:
+    """`spelled` has each number's value as the findings give it, so a blend keeps its total."""
 
     def figure(row: Row, key: str) -> str:
         if row["term"] == DESIRABILITY or (row["status"] and key != "estimate"):
             return ""
         if row["status"]:
-            return within(row[key], spans.get(row["term"], 0) / 20)
+            return spelled[row["term"], row[key]]
         span, decimals = row["upper"] - row["lower"], decimals_of(row["term"])
         return within(row[key], span, decimals) if np.isfinite(row[key]) else "–"
 

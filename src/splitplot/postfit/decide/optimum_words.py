@@ -12,7 +12,7 @@ from splitplot.postfit.decide.optimum import Optimum
 
 
 def finding_of(optimum: Optimum) -> str:
-    surface, cautions = optimum.surface, [message_of(note) for note in cautions_of(optimum, with_options=False)]
+    surface, cautions = optimum.surface, [f"{message_of(note)}" for note in cautions_of(optimum, with_options=False)]
     if optimum.is_flat or optimum.best.shape == "missed":
         return cautions[0]
     subject = "profit is greatest" if optimum.aim.prices else f"the fitted {surface.response} is {_most(optimum)}"

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.display.words import listing
 from splitplot.postfit.decide.compromise import Compromise, SharedOptimum
 from splitplot.postfit.decide.compromise_words import whose
 from splitplot.postfit.decide.region import EDGE
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import COLOURS, DASHES, STAR, Drawing, Plot, finished, fitted, new_figure, use_logs
+from splitplot.reports.plots.triangle import Triangle
 
 _MOST_PLOTS = 6
 _STEPS = np.linspace(-1, 1, 161)  # along each side, in coded units
 _GREEN, _BEYOND = "#BFE5D3", "#E4E7EA"
+_HATCHING = "Each line is a limit, and is hatched on the side that fails."
 _Contours = Callable[..., Any]
 _LINES = [colour for colour in COLOURS if colour != COLOURS[2]]  # green is for the region
 
@@ -35,16 +36,21 @@ def _plot(where: str, optimum: SharedOptimum) -> Plot:
         caption += " Near a limit, about half of new runs would miss it."
     else:
         caption = f"No setting is acceptable on every fitted response{where}{basis}. A star marks the nearest."
+    rest: list[str] = []
     if region.dimension == 1:
         caption += " Dashed lines are the acceptable limits."
         drawing = partial(_along_one, optimum)
+    elif triangle := Triangle.of(surface, optimum.setting):
+        rest = [name for name in surface.columns if name not in triangle.names]
+        caption += f" {_HATCHING} {triangle.legend}"
+        drawing = partial(_on_triangle, optimum, triangle)
     else:
         pair = _most_telling(optimum)
         moved = region.ties.partners(np.isin(range(len(surface.columns)), pair))
         rest = [name for at, name in enumerate(surface.columns) if at not in pair and not moved[at]]
-        caption += " Each line is a limit, and is hatched on the side that fails. Grey is beyond what was tried."
-        caption += f" This is a slice through the star's {listing(rest)}." * bool(rest)
+        caption += f" {_HATCHING} Grey is beyond what was tried."
         drawing = partial(_over_two, optimum, pair)
+    caption += f" This is a slice at {surface.spelled_setting(optimum.setting, rest)}." * bool(rest)
     if region.ties.is_tied.any():
         caption += f" {region.ties.spelled(surface.columns)} throughout."
     return Plot(f"acceptable{where}", caption, drawing, "optimum")
@@ -103,6 +109,15 @@ def _over_two(optimum: SharedOptimum, pair: list[int]) -> Drawing:
     for name, at in zip("xy", pair, strict=True):
         if region.rulers[at].is_log:
             use_logs(axes, name)
+    return finished(figure)
+
+
+def _on_triangle(optimum: SharedOptimum, triangle: Triangle) -> Drawing:
+    figure, (axes,) = new_figure(6.5, 5.4)
+    triangle.frame(axes)
+    xy = triangle.placed(triangle.points)
+    _draw_region(figure, optimum, triangle.points, partial(axes.tricontourf, *xy), partial(axes.tricontour, *xy))
+    axes.scatter(*triangle.placed(optimum.setting[None]), 220, COLOURS[1], clip_on=False, **STAR)
     return finished(figure)
 
 

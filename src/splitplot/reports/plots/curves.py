@@ -17,14 +17,25 @@ from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.region import EDGE
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.reports.plots import canvas
-from splitplot.reports.plots.canvas import COLOURS, DASHES, GREY, MARKERS, Drawing, Plot, finished, fitted, new_figure
+from splitplot.reports.plots.canvas import (
+    COLOURS,
+    DASHES,
+    GREY,
+    MARKERS,
+    STAR,
+    Drawing,
+    Plot,
+    finished,
+    fitted,
+    new_figure,
+    use_logs,
+)
 from splitplot.reports.plots.triangle import Triangle
 
 _MOST_CURVES = 8
 _MOST_NUMBERS = 9
 _FEW_SETTINGS = 7
 _STEPS = np.linspace(-1, 1, 81)  # along each side of the contours, in coded units
-_STAR = {"marker": "*", "edgecolors": "black", "linewidths": 0.7, "zorder": 5}
 Surfaces = Sequence[tuple[FittedSurface, Optimum | None]]  # each with its best setting, if that was asked for
 
 
@@ -116,17 +127,6 @@ def _best(optimum: Optimum) -> Floats:
     return optimum.surface.region.decoded(np.vstack([optimum.best.setting, optimum.best.limits]))
 
 
-def _use_logs(axes: Any, name: str) -> None:
-    """Along the axis "x" or "y"."""
-    from matplotlib.ticker import LogLocator, NullLocator
-
-    axes.set(**{f"{name}scale": "log"})
-    axis = getattr(axes, f"{name}axis")
-    low, high = axis.get_view_interval()
-    ticks = LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
-    axis.set(major_locator=ticks, minor_locator=NullLocator(), major_formatter="{x:g}")
-
-
 def _curves(fits: Surfaces, response: str) -> Drawing:
     """A panel for each number, with a curve for each surface."""
     first = fits[0][0]
@@ -137,7 +137,7 @@ def _curves(fits: Surfaces, response: str) -> Drawing:
         keys = [_draw_curve(axes, fits, at, number) for at in range(len(fits))]
         axes.set_xlabel(fitted(first.columns[number], 80 // columns))
         if first.region.rulers[number].is_log:
-            _use_logs(axes, "x")
+            use_logs(axes, "x")
     for axes in grid[::columns]:
         axes.set_ylabel(fitted(response, 36))
     if len(fits) > 1:
@@ -164,7 +164,7 @@ def _draw_curve(axes: Any, fits: Surfaces, at: int, number: int) -> tuple[Any, A
         best, *limits = _best(optimum)[:, number]
         (y,) = surface.fitted(optimum.best.setting[None])
         axes.plot(np.clip(limits, x[0], x[-1]), [y, y], color="black", linewidth=1.2, zorder=4)
-        axes.scatter([best], [y], 130, colour, **_STAR)
+        axes.scatter([best], [y], 130, colour, **STAR)
     return curve, points
 
 
@@ -213,7 +213,7 @@ def _triangles(triangles: Sequence[Triangle], has_best: bool, response: str) -> 
         filled = axes.tricontourf(*triangle.placed(triangle.points), values, levels, cmap="YlGnBu_r", alpha=0.85)
         axes.tricontour(*triangle.placed(triangle.points), values, levels, colors="white", linewidths=0.5)
         if has_best:
-            axes.scatter(*triangle.placed(triangle.anchor[None]), 200, COLOURS[1], clip_on=False, **_STAR)
+            axes.scatter(*triangle.placed(triangle.anchor[None]), 200, COLOURS[1], clip_on=False, **STAR)
         axes.set_title(fitted(_label(triangle.surface), 40), loc="left", fontsize=9)
     figure.colorbar(filled, ax=list(grid), label=fitted(response, 40), shrink=0.75)
     return finished(figure)
@@ -241,12 +241,12 @@ def _contours(fits: Surfaces, pair: list[int], response: str) -> Drawing:
             (x, y), *limits = _best(optimum)[:, pair]
             ends = np.clip(limits, [xs[0], ys[0]], [xs[-1], ys[-1]])
             axes.plot(ends[:, 0], [y, y], [x, x], ends[:, 1], color="black", linewidth=1.2, zorder=4)
-            axes.scatter([x], [y], 200, COLOURS[1], clip_on=False, **_STAR)
+            axes.scatter([x], [y], 200, COLOURS[1], clip_on=False, **STAR)
         axes.set_title(fitted(_label(surface), 40), loc="left", fontsize=9)
         axes.set(xlabel=fitted(names[0], 70 // columns), ylabel=fitted(names[1], 34), facecolor="#F1F3F5")
         axes.tick_params(color=GREY)
         for name, ruler in zip("xy", seen.rulers, strict=True):
             if ruler.is_log:
-                _use_logs(axes, name)
+                use_logs(axes, name)
     figure.colorbar(filled, ax=list(grid), label=fitted(response, 40), shrink=0.9)
     return finished(figure)
