@@ -108,7 +108,7 @@ def test_counts_over_time_get_the_books_one_correlation():
     assert result["formula"] == "y ~ a*week + Error(patient)"
 
 
-@pytest.mark.parametrize("family", ["negative-binomial"])
+@pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
 def test_variances_from_earlier_counts(family):
     random, book = np.random.default_rng(1), PENS.plan(1).book().to_pandas()
     means = 20 * np.repeat(random.gamma(4, 1 / 4, 8), 5) * random.gamma(5, 1 / 5, 40)

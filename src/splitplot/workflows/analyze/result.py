@@ -313,7 +313,7 @@ class AnalysisResult:
             "roles": [{"column": str(c.name), "role": str(c.role), "basis": c.role_basis} for c in self._roles],
         }
         if isinstance(model := analysis.model, CountsModel) and model.counts.family.has_dispersion:
-            result["dispersion"] = plain_value(model.pearson_dispersion if model.counts.is_quasi else model.dispersion)
+            result |= _dispersions(model)
         if weights := analysis.design.weights:
             result |= {"weights": str(weights.column), "weights_known": weights.is_known}
         if related := analysis.design.relationships:
@@ -440,3 +440,11 @@ class AnalysisResult:
             return []
         tables = [analysis.unit_tests] if len(analysis.unit_tests) else []
         return tables + ([self.expected_mean_squares()] if analysis.design.units.larger and analysis.anova else [])
+
+
+def _dispersions(model: CountsModel) -> dict[str, Any]:
+    counts = model.counts
+    figures = {"dispersion": model.pearson_dispersion if counts.is_quasi else model.dispersion}
+    if counts.is_quasi and not counts.family.has_trials and counts.link.is_usual:
+        figures["excess_variance"] = 1 / model.dispersion
+    return {key: plain_value(figure) for key, figure in figures.items()}
