@@ -202,6 +202,8 @@ def interaction_notes(analysis: Analysis, request: MeansRequest, at: Mapping[str
     shown = set(grid.closure(name for name in request.compared + request.slicing if name in grid.factors))
     shown.update(analysis.at if at is None else at)
     design = analysis.design
+    if design.mixture and not shown.isdisjoint(design.mixture.components):  # the others follow, and are not averaged
+        shown.update(design.mixture.components)
     for term, test in zip(design.tested_terms, analysis.tests, strict=False):
         columns = [v.column for v in term.term.variables if v != LINEAR]
         columns += design.mixture.components if design.mixture and LINEAR in term.term.members else ()
