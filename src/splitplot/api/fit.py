@@ -14,7 +14,7 @@ from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.curve_ranking import curves_answer
 from splitplot.postfit.decide.decisions import best_answer, shown_answer
 from splitplot.postfit.decide.effective import effective_answer
-from splitplot.postfit.decide.equation import explained_table
+from splitplot.postfit.decide.equation import coded_table, explained_table
 from splitplot.postfit.decide.predict import predicted_answer
 from splitplot.postfit.heritability import sampled_term
 from splitplot.postfit.method_comparison import side_by_side
@@ -242,6 +242,8 @@ class Fit(Reportable[AnalysisResult]):
 
     def coefficients(self) -> Table:
         """Gives the multiples of the num() terms, with each number centred where that leaves the model the same.
+
+        A mixture has Scheffé's coefficients, for each component's share of the total.
 
         Returns:
             A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
@@ -641,6 +643,22 @@ class Fit(Reportable[AnalysisResult]):
             ['(constant)', 'nitrogen', 'nitrogen^2']
         """
         return self._answer(shown_answer(self._record.analysis, "equation"))
+
+    def coded_coefficients(self) -> Table:
+        """Gives the equation's coefficients with each number coded from −1 to 1, so that their sizes can be compared.
+
+        The range is the plan's if the data are a field book, and otherwise the data's. A mixture's components are
+        coded from 0 to 1, as pseudo-components.
+
+        Returns:
+            A `Table` of `term`, `levels`, `estimate`, `se`, `df`, `lower`, `upper` and `p`.
+
+        Example:
+            >>> fit = sp.analyze("y ~ num(x)", {"x": [1, 2, 3, 4], "y": [3, 4, 8, 9]})
+            >>> fit.coded_coefficients()["estimate"].round(1).tolist()
+            [6.0, 3.3]
+        """
+        return self._alone(coded_table(self._record.analysis), "estimates")
 
     def r_squared(self) -> Table:
         """Gives the share of a normal response's variation that the model explains.

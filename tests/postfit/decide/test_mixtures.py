@@ -139,7 +139,7 @@ def test_means_and_predictions_make_up_the_total():
 def test_plots_and_findings_keep_to_the_blends():
     data = mixture(ON_AN_EDGE)
     fit, values = sp.analyze(QUADRATIC, data, optimum="max"), fitted(data, GRID)
-    assert f"greatest at A {fit.optimum()[0]['estimate']:.4g}" in " ".join(findings(fit))
+    assert f"greatest at A {fit.optimum()[0]['estimate']:.3f}" in " ".join(findings(fit))
     plots = {plot.name: plot for plot in report_of(fit._record).parts[0].plots}
     drawn = np.concatenate([axes.lines[0].get_ydata() for axes in plots["curve"].drawing().axes])
     assert values.min() - 1e-3 < np.nanmin(drawn) < np.nanmax(drawn) < values.max() + 1e-3

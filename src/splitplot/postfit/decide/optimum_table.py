@@ -1,9 +1,11 @@
 """The table of best settings."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from splitplot.design.mixture import Mixture
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.notes import Note
@@ -93,9 +95,11 @@ def optimum_table(analysis: Analysis, aim: Aim, rows: Sequence[Row], leading: Se
     """The `leading` footnotes come before those on prices and the scale."""
     scale, footnotes = analysis.scale, list(leading)
     response = scale.response.column
-    title = f"The setting with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
+    mixture = analysis.design.mixture
+    what = "blend" if mixture and len(mixture.components) == len(analysis.design.formula.numbers) else "setting"
+    title = f"The {what} with the {'greatest' if aim.goal == 'max' else 'least'} {response}"
     if aim.prices or not isinstance(aim.goal, str):
-        title = "The setting that pays best" if aim.prices else f"The setting that gives {response} = {aim.goal:g}"
+        title = f"The {what} that pays best" if aim.prices else f"The {what} that gives {response} = {aim.goal:g}"
     if aim.prices:
         prices = listing(f"{name} {digits.plain(value, 6)}" for name, value in aim.prices.items())
         footnotes.append(
@@ -106,17 +110,31 @@ def optimum_table(analysis: Analysis, aim: Aim, rows: Sequence[Row], leading: Se
         footnotes.append(f"The row {response} gives its {scale.back_name.lower()} in a typical unit{exposure}.")
     elif scale.is_transformed:
         footnotes.append(f"{response} is turned back from the scale of {scale.name}, so it is a typical value.")
-    return Table(title, rows, _view, footnotes, _kind="optimum")
+    return Table(title, rows, partial(_view, mixture), footnotes, _kind="optimum")
 
 
-def _view(rows: Sequence[Row]) -> list[Column]:
+def _view(mixture: Mixture | None, rows: Sequence[Row]) -> list[Column]:
     def cell(row: Row, key: str) -> str:
+        if mixture and row["term"] in mixture.components and np.isfinite(row[key]):
+            blend = mixture.spelled(
+                {each["term"]: each["estimate"] for each in rows if each["levels"] == row["levels"]}
+            )
+            text = blend[row["term"]]
+            return text if row[key] == row["estimate"] else f"{row[key]:.{len(text.partition('.')[2])}f}"
         if not np.isfinite(row[key]):
             return "no limit" if np.isinf(row[key]) else "–"
         decimals = decimals_of(row["term"]) if row["status"] is None else None  # only a setting has a status
         return within(row[key], row["upper"] - row["lower"], decimals)
 
-    remarks = [_REMARKS.get(row["status"], "") for row in rows]
+    def remark(row: Row) -> str:
+        is_absent = mixture and row["term"] in mixture.components and row["estimate"] == 0
+        return (
+            "none in the blend"
+            if is_absent and row["status"] in ("edge", "saddle")
+            else _REMARKS.get(row["status"], "")
+        )
+
+    remarks = list(map(remark, rows))
     return [
         *label_columns([row["levels"] for row in rows], list(rows[0]["levels"]), ditto=True),
         text_column("Term", [row["term"] for row in rows]),

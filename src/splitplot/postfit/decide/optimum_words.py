@@ -9,6 +9,7 @@ from splitplot.display.notes import Note, message_of
 from splitplot.display.words import listing
 from splitplot.postfit.decide.answer import with_limits
 from splitplot.postfit.decide.optimum import Optimum
+from splitplot.postfit.decide.region import EDGE
 
 
 def finding_of(optimum: Optimum) -> str:
@@ -20,7 +21,11 @@ def finding_of(optimum: Optimum) -> str:
     parts, lead = [], f"{digits.percent(surface.analysis.level)} limits "
     scale, subjects = surface.analysis.scale, [(name, None) for name in surface.columns]
     response = f"{'the ' * scale.is_link}{surface.response} is", scale.back_decimals
+    mixture = surface.analysis.design.mixture
+    blend = mixture.spelled(dict(zip(surface.columns, optimum.figures[0].tolist(), strict=False))) if mixture else {}
     for (name, decimals), bounds in zip([*subjects, response], optimum.figures.T.tolist(), strict=False):
+        if name in blend:
+            bounds[0], decimals = float(blend[name]), len(blend[name].partition(".")[2])
         parts.append(f"{name} {with_limits(bounds[0], bounds[1], bounds[2], lead, decimals)}")
         lead = "" if np.isfinite(bounds).all() else lead
     return " ".join([f"{subject}{surface.whose} at {listing(parts[:-1])}, where {parts[-1]}.", *cautions])
@@ -113,7 +118,14 @@ def _on_limits(optimum: Optimum) -> list[Note]:
 
 def _at_edge(optimum: Optimum, *, with_options: bool) -> str:
     surface, best = optimum.surface, optimum.best
-    edge = [surface.columns[at] for at in np.flatnonzero(best.at_edge)]
+    edge, absent = [surface.columns[at] for at in np.flatnonzero(best.at_edge)], ""
+    if mixture := surface.analysis.design.mixture:  # no blend lies beyond none of a component, or all of it
+        amounts = dict(zip(surface.columns, optimum.figures[0] / mixture.total, strict=False))
+        if none := [name for name in edge if name in mixture.components and amounts[name] < EDGE]:
+            absent = f"The best blend{surface.whose} has no {listing(none, 'or')}."
+        edge = [name for name in edge if name not in mixture.components or EDGE < amounts[name] < 1 - EDGE]
+        if not edge:
+            return absent
     kind, other = ("peak", "lowest point") if optimum.aim.goal == "max" else ("lowest point", "peak")
     what = "profit" if optimum.aim.prices else f"fitted {surface.response}"
     why = {
@@ -129,6 +141,7 @@ def _at_edge(optimum: Optimum, *, with_options: bool) -> str:
     hold = f"If {edge[-1]} is not yours to set, hold it: {example('at', edge[-1] + '=VALUE')}."
     return " ".join(
         [
+            *[absent] * bool(absent),
             f"The best setting{surface.whose} is at the edge of what was tried, in {listing(edge)}.",
             why,
             *bounds[:3],

@@ -205,7 +205,8 @@ def _triangles(triangles: Sequence[Triangle], has_best: bool, response: str) -> 
     from matplotlib.ticker import MaxNLocator
 
     count, columns = len(triangles), min(len(triangles), 2)
-    figure, grid = new_figure(7.5, 5.8 if count == 1 else 0.2 + 3.3 * ceil(count / columns), count, columns)
+    wide, high = (5.6, 4.3) if count == 1 else (7.5, 0.2 + 3.3 * ceil(count / columns))
+    figure, grid = new_figure(wide, high, count, columns)
     heights = [each.surface.fitted(each.points) for each in triangles]
     levels = MaxNLocator(10).tick_values(min(map(np.min, heights)), max(map(np.max, heights)))
     for triangle, values, axes in zip(triangles, heights, grid, strict=True):

@@ -282,7 +282,7 @@ class AnalysisResult:
         if analysis.curve:
             return analysis.curve.covariates()
         table = coefficients_table(analysis.design, analysis.model.estimates, analysis.level)
-        return replace(table, title=f"Coefficients, on the scale of {scale.name}") if scale.is_transformed else table
+        return replace(table, title=f"{table.title}, on the scale of {scale.name}") if scale.is_transformed else table
 
     def covariance(self) -> Table:
         return covariance_table(self.analysis.model)
@@ -338,6 +338,9 @@ class AnalysisResult:
         result["unit_tests"] = analysis.unit_tests.to_dict()
         result["coefficients"] = self.coefficients().to_dict()
         result["centres"] = {name: number.origin for name, number in analysis.design.treatments.numbers.items()}
+        result["centres"] |= dict.fromkeys(
+            scheffe.mixture.components if (scheffe := analysis.design.scheffe) else (), 0.0
+        )
         result |= self.findings.to_dict()
         for ranking in (each for each in self.rankings if each.is_over_sites):
             result["predicted_means"] = [*result.get("predicted_means", ()), *ranking.sorted, *ranking.at_sites]
@@ -365,7 +368,7 @@ class AnalysisResult:
         asked = list(zip((key for key, _ in self.findings.tables), self.findings.printed(), strict=True))
         summed_up = [table for key, table in asked if self.tabulation.stands_for(key, table)]
         asked = [(key, table) for key, table in asked if table not in summed_up]
-        tests = self.tests if analysis.tests_that_differ else self.anova()
+        tests = self.anova() if analysis.is_sequential else self.tests
         tests = replace(tests, footnotes=[*tests.footnotes, *cv_footnotes(analysis.components)])
         # Among many sites the parameters would fill pages, and the tables of their agreement sum them up.
         agreement = self.agreement
@@ -393,7 +396,7 @@ class AnalysisResult:
                 *summed_up,
                 *(table for each in self.rankings if each.is_over_sites for table in each.detail_tables()),
                 *([agreement.matrix()] if agreement and is_large else []),
-                *([sums_of_squares_table(analysis.anova.fit)] if analysis.anova and analysis.tests_that_differ else []),
+                *([sums_of_squares_table(analysis.anova.fit)] if analysis.anova and not analysis.is_sequential else []),
                 *([] if needs_variances else self._variance_tables()),
                 *self._unit_tables(),
                 *checks(have_failed=False),
