@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.mixture import WHOLE, Mixture
+from splitplot.planning.optimal.mixture import WHOLE, PlannedMixture
 from splitplot.planning.search import iterated
 
 SIMPLEX = ["a=0..1", "b=0..1", "c=0..1"]
@@ -146,7 +146,7 @@ def test_every_blend_totals_one_within_its_limits(limits):
     assume(low.sum() < 0.9999 and high.sum() > 1.0001)
     names = "abcde"[: len(limits)]
     texts = tuple(f"{name}={least}..{most}" for name, least, most in zip(names, low, high, strict=True))
-    mixture = Mixture.of(Declaration("run(9)", texts, mixture_texts=tuple(names)))
+    mixture = PlannedMixture.of(Declaration("run(9)", texts, mixture_texts=tuple(names)))
     assert (mixture.blends.sum(axis=1) == WHOLE).all()
     assert not (mixture.blends % (WHOLE // 10_000)).any()
     points = np.vstack([mixture.blends / WHOLE, mixture.spread(200), mixture.corners("ab"), mixture.along("a", 1)])

@@ -13,7 +13,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.design.formula.products import Term
 from splitplot.errors import SplitplotError
 from splitplot.planning.declaration import Treatment
-from splitplot.planning.optimal.mixture import WHOLE, Mixture, written
+from splitplot.planning.optimal.mixture import WHOLE, PlannedMixture, written
 from splitplot.planning.optimal.model import values_of
 
 _MOST_STEPS = 25
@@ -94,10 +94,10 @@ class SettingAxis:
 class ComponentAxis(SettingAxis):
     """Its levels are the amounts that it has in any of the mixture's blends."""
 
-    mixture: Mixture
+    mixture: PlannedMixture
 
     @classmethod
-    def within(cls, mixture: Mixture, treatment: Treatment, degree: int) -> "ComponentAxis":
+    def within(cls, mixture: PlannedMixture, treatment: Treatment, degree: int) -> "ComponentAxis":
         amounts = np.unique(mixture.blends[:, mixture.names.index(treatment.name)])
         return cls(treatment, degree, tuple(map(written, amounts)), amounts / WHOLE, mixture)
 

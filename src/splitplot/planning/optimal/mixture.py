@@ -29,7 +29,7 @@ def written(amount: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class PlannedMixture:
     """Its limits are those that can be reached, given the limits of the other components."""
 
     names: tuple[str, ...]
@@ -37,7 +37,7 @@ class Mixture:
     high: Ints
 
     @classmethod
-    def of(cls, declaration: Declaration) -> "Mixture":
+    def of(cls, declaration: Declaration) -> "PlannedMixture":
         components = [declaration.treatments[name] for name in declaration.components]
         if len(components) < 2:
             example = advice(f", as in {flag('mixture', 'a,b,c')}")
@@ -182,7 +182,7 @@ def _limits(component: Treatment) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=4)  # a plan tries several models and sizes, and draws its blends once
-def _within(names: tuple[str, ...], limits: tuple[tuple[int, int], ...]) -> Mixture:
+def _within(names: tuple[str, ...], limits: tuple[tuple[int, int], ...]) -> PlannedMixture:
     low, high = np.array(limits, dtype=np.int64).T
     for ends, gap, side, verb in (
         (low, low.sum() - WHOLE, "lower", "Lower"),
@@ -196,4 +196,4 @@ def _within(names: tuple[str, ...], limits: tuple[tuple[int, int], ...]) -> Mixt
             )
         if gap == 0:
             raise SplitplotError(f"{said}, so only that one blend is possible. {verb} one of them, or several.")
-    return Mixture(names, np.maximum(low, WHOLE - high.sum() + high), np.minimum(high, WHOLE - low.sum() + low))
+    return PlannedMixture(names, np.maximum(low, WHOLE - high.sum() + high), np.minimum(high, WHOLE - low.sum() + low))

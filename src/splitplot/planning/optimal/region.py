@@ -13,7 +13,7 @@ from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.optimal.axes import Coding, ComponentAxis, SettingAxis
-from splitplot.planning.optimal.mixture import Mixture
+from splitplot.planning.optimal.mixture import PlannedMixture
 from splitplot.planning.optimal.model import PlannedModel
 from splitplot.planning.optimal.rules import Prohibition, Settings
 
@@ -28,7 +28,7 @@ class AllowedRegion:
     def __init__(self, model: PlannedModel, rules: Sequence[Prohibition]) -> None:
         self.model, self.rules = model, rules
         self.constrained = {name for rule in rules for name in rule.names}
-        self.mixture = Mixture.of(model.declaration) if model.declaration.mixture_texts else None
+        self.mixture = PlannedMixture.of(model.declaration) if model.declaration.mixture_texts else None
         self.axes = list(map(self._axis, model.declaration.treatments))
         self._places = {axis.name: at for at, axis in enumerate(self.axes)}
         self.components = [self._places[name] for name in model.declaration.components]

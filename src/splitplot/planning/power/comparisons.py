@@ -18,7 +18,7 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.margins import Margin
 from splitplot.inference.rules.satterthwaite import Satterthwaite
 from splitplot.inference.seds import kinds_of_pairs, pairs_of
-from splitplot.planning.optimal.mixture import WHOLE, Mixture
+from splitplot.planning.optimal.mixture import WHOLE, PlannedMixture
 from splitplot.planning.skeleton import Outline
 
 ANY_TWO = "any two means"
@@ -140,7 +140,7 @@ def effect_of(outline: Outline, term: Term) -> Comparison:
         for name, power in powers
     ]
     if outline.declaration.components:
-        mixture = Mixture.of(outline.declaration)
+        mixture = PlannedMixture.of(outline.declaration)
         blends = _blend_contrast(mixture, term, blended)
         contrasts.append([(dict(zip(mixture.names, blend, strict=True)), weight) for blend, weight in blends])
     parts = []
@@ -166,7 +166,7 @@ def _divided_difference(power: int) -> list[tuple[float, float]]:
     return [(step / power, (-1) ** (power - step) * comb(power, step) * scale) for step in range(power + 1)]
 
 
-def _blend_contrast(mixture: Mixture, term: Term, powers: list[tuple[str, int]]) -> list[tuple[Floats, float]]:
+def _blend_contrast(mixture: PlannedMixture, term: Term, powers: list[tuple[str, int]]) -> list[tuple[Floats, float]]:
     """Blends within the limits, with the weights that give the components' part in the term's effect."""
     if not powers:
         return [(mixture.centre / WHOLE, 1.0)]
@@ -189,7 +189,7 @@ def _ranges(outline: Outline) -> dict[str, tuple[float, float]]:
     ranges = {name: treatments[name].span or (float(each.min()), float(each.max())) for name, each in numbers.items()}
     if not outline.declaration.components:
         return ranges
-    mixture = Mixture.of(outline.declaration)
+    mixture = PlannedMixture.of(outline.declaration)
     return ranges | dict(zip(mixture.names, zip(mixture.low / WHOLE, mixture.high / WHOLE, strict=True), strict=True))
 
 

@@ -19,7 +19,7 @@ from splitplot.planning.optimal.blend_search import BlendSearch
 from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df, without_error_df
 from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
 from splitplot.planning.optimal.few_settings import FewSettings
-from splitplot.planning.optimal.mixture import Mixture
+from splitplot.planning.optimal.mixture import PlannedMixture
 from splitplot.planning.optimal.model import NAMED, PlannedModel
 from splitplot.planning.optimal.notes import df_notes, model_notes, rounding_notes
 from splitplot.planning.optimal.region import AllowedRegion
@@ -188,7 +188,7 @@ def _settings(factor: Factor) -> str:
 
 def _check_options(declaration: Declaration) -> None:
     if declaration.mixture_texts:
-        Mixture.of(declaration)  # its faults come before any in the model
+        PlannedMixture.of(declaration)  # its faults come before any in the model
     if (runs := declaration.units.rows) > MAX_RUNS:
         raise SplitplotError(
             f"A search for an optimal design takes up to {MAX_RUNS:,} runs, and these units make {runs:,}. Plan a "
