@@ -147,6 +147,23 @@ def test_every_cell_of_the_old_book_is_kept():
     assert (rows[1][1], rows[9][6], new["Diary"]["B2"].value) == ("stage_", 0.1 + 0.2, "The oven was slow.")
 
 
+def test_a_row_of_means_moves_aside_so_that_the_book_analyses_itself():
+    sp.Design(*FACTORIAL).plan(seed=1).save("old.xlsx")
+    fill("old.xlsx", lambda row: round(row["plot_number"] ** 0.5, 2))
+    mean = round(np.mean([row["y"] for row in rows_of("old.xlsx")]), 4)
+    edit(lambda sheet: sheet.append(["Mean", None, None, None, None, mean]))
+    follow_up("wp(2)/run(2)").save("new.xlsx")
+    fill("new.xlsx")
+    assert sp.analyze("new.xlsx").to_dict()["n"] == 12
+    assert openpyxl.load_workbook("new.xlsx")["Earlier totals"]["F2"].value == mean
+
+
+def test_an_early_book_whose_plan_is_refused_today_can_be_continued():
+    book = Path(__file__).parents[1] / "fixtures" / "book-format-1-half.xlsx"
+    rows = follow_up("wp(4)/run(4)", book=book, model="interactions").book().to_dict()
+    assert [row["stage"] for row in rows] == ["1"] * 16 + ["2"] * 16
+
+
 def test_old_plots_keep_their_numbers_and_an_earlier_reader_refuses_the_book():
     old_book("run(96)", ["a=2", "b=3"])
     follow_up("run(6)").save("new.xlsx")
@@ -239,3 +256,12 @@ def test_the_old_book_is_never_replaced():
     words = ["plan", "run(2)", "--augment", "soft.xlsx", "--out", "new.xlsx", "--report", "old.xlsx", "--force"]
     assert "never altered" in CliRunner().invoke(main, words).stderr
     assert (Path("old.xlsx").read_bytes(), Path("new.xlsx").exists()) == (content, False)
+
+
+def test_a_mixture_gains_the_blend_that_its_special_cubic_lacks():
+    old_book("run(6)", ["a=0..1", "b=0..1", "c=0..1"], mixture="a,b,c", model="quadratic")
+    result = follow_up("run(2)", model="special-cubic").to_dict()
+    blends = np.array([[float(row[name]) for name in "abc"] for row in result["book"]])
+    assert blends.sum(axis=1) == pytest.approx(1)
+    assert np.abs(blends[6:] - 1 / 3).max(axis=1).min() < 0.01
+    assert [row["se_before"] is None for row in result["coefficients"]] == [False] * 6 + [True]

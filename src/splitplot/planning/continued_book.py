@@ -14,6 +14,7 @@ from splitplot.data import Dataset
 from splitplot.data.cells import spell
 from splitplot.data.columns import Merged
 from splitplot.data.files.workbook import Sheet
+from splitplot.planning.analysis import free_name
 from splitplot.planning.book import Book, is_plain_number, write_plan
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.field import FieldLayout
@@ -40,6 +41,17 @@ class FilledBook:
     stage: str  # the name of the stages' column
     paths: tuple[str, ...]  # of its file, if it has one
 
+    @property
+    def lines(self) -> list[int]:
+        """Of the runs in their sheet, from 0."""
+        return list(map(int, self.data.row_numbers(np.arange(self.data.n_rows)) - 1))
+
+    @property
+    def totals(self) -> list[int]:
+        """The lines of any totals and means among the runs. They would be wrong among more runs."""
+        assert self.data.source.row_numbers is not None
+        return sorted(set((self.data.source.row_numbers - 1).tolist()) - set(self.lines))
+
     def numbered(self, declaration: Declaration) -> FieldLayout:
         """The old plots keep their numbers, though a larger plan would have given them more digits."""
         old = self.recipe.ground.plot_numbers
@@ -63,11 +75,11 @@ class ContinuedBook(Book):
         """The sheet's cells, the place of each named column, and the lines that are runs."""
         earlier, data, factors = self.earlier, self.earlier.data, self.design.factors
         assert data.source.header is not None
-        assert data.source.row_numbers is not None
         top, places = data.source.header
-        lines = (data.row_numbers(np.arange(data.n_rows)) - 1).tolist()
-        cells, runs = earlier.sheets[0].cells, set(lines)
-        cells = [[_shown(cell, at in runs) for cell in row] for at, row in enumerate(cells)]
+        runs, totals = set(earlier.lines), earlier.totals
+        kept = [(row, at in runs) for at, row in enumerate(earlier.sheets[0].cells) if at not in totals]
+        cells = [[_shown(cell, is_run) for cell in row] for row, is_run in kept]
+        lines = [at for at, (_, is_run) in enumerate(kept) if is_run]
         columns = dict(zip(data.source.names, places, strict=True))
 
         def add_column(name: str, place: int) -> None:
@@ -84,12 +96,12 @@ class ContinuedBook(Book):
         planned = {name: labels_of(factor) for name, factor in factors.items()}
         if data.has(number := Book(earlier.recipe).header[0]):
             planned[number] = self.tags
-        new = [[""] * len(cells[0]) for _ in range(earlier.recipe.design.rows, self.design.rows)]
+        new: list[list[Any]] = [[""] * len(cells[0]) for _ in range(earlier.recipe.design.rows, self.design.rows)]
         for name, labels in planned.items():
             place = columns[data.resolve(name) if data.has(name) else name]
             for row, label in zip(new, labels[-len(new) :], strict=True):
-                row[place] = float(label) if is_plain_number(label) else label  # type: ignore[call-overload]
-        end = int(data.source.row_numbers[-1])
+                row[place] = float(label) if is_plain_number(label) else label
+        end = lines[-1] + 1
         cells[end:end] = new
         return cells, dict(sorted(columns.items(), key=lambda pair: pair[1])), [*lines, *range(end, end + len(new))]
 
@@ -108,6 +120,9 @@ class ContinuedBook(Book):
     def as_xlsx(self) -> bytes:
         content, (cells, columns, lines) = io.BytesIO(), self._table
         first, *others = self.earlier.sheets
+        if totals := self.earlier.totals:
+            title = free_name("Earlier totals", [each.title for each in self.earlier.sheets])
+            others.append(Sheet(title, [first.cells[at] for at in (*range(lines[0]), *totals)], is_visible=True))
         with new_workbook(content) as workbook:
             forms = {kind: workbook.add_format({"num_format": form}) for kind, form in _FORMS.items()}
             sheet = _copied(workbook, first._replace(cells=cells), forms)

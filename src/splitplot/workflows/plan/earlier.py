@@ -19,7 +19,9 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import free_name
 from splitplot.planning.audit import mismatches, planned_rows, with_its_rows
 from splitplot.planning.continued_book import FilledBook
+from splitplot.planning.declaration import Declaration
 from splitplot.planning.recipe import Recipe
+from splitplot.planning.scheme import Scheme
 from splitplot.planning.schemes.choice import Complete, scheme_of
 from splitplot.planning.schemes.fraction import Fraction
 from splitplot.planning.schemes.incomplete import Incomplete
@@ -53,7 +55,10 @@ def filled_book(given: object, marks: tuple[str, ...]) -> tuple[FilledBook, list
         raise SplitplotError(f"The field book has no column '{gone[0]}'. Put it back, under that name.")
     data = without_summaries(data, list(recipe.design.factors))
     if faults := mismatches(recipe, data, _PUT_BACK):
-        raise SplitplotError(" ".join(["No runs can be added until the book agrees with its plan.", *faults]))
+        raise SplitplotError(
+            f"No runs can be added until the book agrees with its plan. {' '.join(faults)} The book must have only the "
+            "plan's rows, once each, with their own numbers and labels."
+        )
     recipe = recipe if recipe.has_allocation else with_its_rows(recipe, data)
     places, measured, notes = planned_rows(recipe, data), list[str](), list[Note]()
     with suppress(SplitplotError):  # it has no results yet
@@ -63,8 +68,9 @@ def filled_book(given: object, marks: tuple[str, ...]) -> tuple[FilledBook, list
     stage = recipe.stage or free_name("stage", [*data.names, *responses])
     sheets = sheets_of(content, "The field book")
     notes += [note for note in data.notes if note.code == "marked-missing"]
-    notes.append(Note("values-copied", _COPIED))
-    return FilledBook(recipe, data, places, sheets, responses, is_done, stage, tuple(paths)), notes
+    book = FilledBook(recipe, data, places, sheets, responses, is_done, stage, tuple(paths))
+    moved = " Its rows of totals and means go to a sheet of their own, which a CSV file lacks." * bool(book.totals)
+    return book, [*notes, Note("values-copied", _COPIED + moved)]
 
 
 def check_kind(recipe: Recipe) -> None:
@@ -77,7 +83,7 @@ def check_kind(recipe: Recipe) -> None:
         why = "a crossover or repeated measures, whose order in time must be kept. Plan the new subjects by themselves"
     elif declaration.series:
         why = "a series of trials, whose effects differ among its sites. Plan a whole trial at each further site"
-    elif isinstance(scheme := scheme_of(declaration), Complete | Fraction | Optimal):
+    elif (scheme := _scheme_if_any(declaration)) is None or isinstance(scheme, Complete | Fraction | Optimal):
         return
     elif isinstance(scheme, Incomplete):
         why = "a trial in incomplete blocks, which is balanced for its pairs of entries. Plan further replicates of it"
@@ -86,6 +92,13 @@ def check_kind(recipe: Recipe) -> None:
     raise SplitplotError(
         f"Follow-up runs can be added to an optimal design, a fraction or a full factorial. This is the book of {why}."
     )
+
+
+def _scheme_if_any(declaration: Declaration) -> Scheme | None:
+    """An early book may have a factorial that is refused today, since it lacks combinations. New runs can mend that."""
+    with suppress(SplitplotError):
+        return scheme_of(declaration)
+    return None
 
 
 def _done(recipe: Recipe, data: Dataset, places: Ints, measured: list[str], notes: list[Note]) -> Bools:
