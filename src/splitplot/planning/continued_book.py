@@ -13,7 +13,7 @@ from splitplot.arrays import Bools, Ints
 from splitplot.data import Dataset
 from splitplot.data.cells import spell
 from splitplot.data.columns import Merged
-from splitplot.data.files.workbook import Sheet
+from splitplot.data.files.workbook import SheetCells
 from splitplot.planning.analysis import free_name
 from splitplot.planning.book import Book, is_plain_number, write_plan
 from splitplot.planning.declaration import Declaration
@@ -35,7 +35,7 @@ class FilledBook:
     recipe: Recipe
     data: Dataset  # the rows that are runs
     places: Ints  # of those rows in the plan
-    sheets: Sequence[Sheet]  # that of the data first
+    sheets: Sequence[SheetCells]  # that of the data first
     responses: tuple[str, ...]
     is_done: Bools  # of the plan's rows
     stage: str  # the name of the stages' column
@@ -122,7 +122,7 @@ class ContinuedBook(Book):
         first, *others = self.earlier.sheets
         if totals := self.earlier.totals:
             title = free_name("Earlier totals", [each.title for each in self.earlier.sheets])
-            others.append(Sheet(title, [first.cells[at] for at in (*range(lines[0]), *totals)], is_visible=True))
+            others.append(SheetCells(title, [first.cells[at] for at in (*range(lines[0]), *totals)], is_visible=True))
         with new_workbook(content) as workbook:
             forms = {kind: workbook.add_format({"num_format": form}) for kind, form in _FORMS.items()}
             sheet = _copied(workbook, first._replace(cells=cells), forms)
@@ -143,7 +143,7 @@ class _InFull(float):
         return float.__repr__(self).removesuffix(".0")
 
 
-def _copied(workbook: Any, source: Sheet, forms: dict[type, Any]) -> Any:
+def _copied(workbook: Any, source: SheetCells, forms: dict[type, Any]) -> Any:
     sheet = workbook.add_worksheet(source.title)
     if not source.is_visible:
         sheet.hide()

@@ -61,13 +61,13 @@ def read_workbook(
     return grid, (Note("sheet", f"Read the sheet '{title}'. Give {flag('sheet')} to read {others}."),), plan
 
 
-class Sheet(NamedTuple):
+class SheetCells(NamedTuple):
     title: str
     cells: list[list[Any]]
     is_visible: bool
 
 
-def sheets_of(content: bytes, name: str) -> list[Sheet]:
+def sheets_of(content: bytes, name: str) -> list[SheetCells]:
     """Every cell of a workbook that `read_workbook` has read, but for its plan. The sheet of the data comes first."""
     book, marks_of = _open(content, name)
     listed = (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet and each.name != PLAN_SHEET)
@@ -77,7 +77,7 @@ def sheets_of(content: bytes, name: str) -> list[Sheet]:
     for title in sorted(grids, key=lambda title: title != first):
         height, width = grids[title].filled.shape
         columns = (grids[title].column(j, np.arange(height)) for j in range(width))
-        sheets.append(Sheet(title, list(map(list, zip(*columns, strict=True))), is_visible[title]))
+        sheets.append(SheetCells(title, list(map(list, zip(*columns, strict=True))), is_visible[title]))
     return sheets
 
 
