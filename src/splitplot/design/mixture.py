@@ -113,7 +113,7 @@ class Mixture:
         """A component's square is itself times the total, less its products with the others."""
         if list((blend := self.blend(term)).values()) != [2]:
             return False
-        lower = Term((Variable(*blend, "num"), *self.process(term).variables))
+        lower = Term((Variable(next(iter(blend)), "num"), *self.process(term).variables))
         return all(lower.times(Term((Variable(name, "num"),))) in self.terms for name in self.components)
 
     def spelled(self, settings: Mapping[str, float]) -> dict[str, str]:
