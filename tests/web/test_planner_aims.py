@@ -1,6 +1,5 @@
 """The planner's questions on equivalence, non-inferiority and counts."""
 
-import json
 from dataclasses import replace
 
 import pytest
@@ -55,7 +54,3 @@ def test_impossible_aims_are_refused_in_the_pages_words(power, words):
     events = ask("power", plan_with(has_margins=True, **power))
     assert words in events["obstacle"]["message"]
     assert notation_in(events) is None
-
-
-def test_a_plan_without_them_saves_none_of_their_keys():
-    assert not {"rates", "has_margins", "margins"} & set(json.loads(saved_plan(plan_with()))["power"])

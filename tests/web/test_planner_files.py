@@ -129,7 +129,7 @@ def test_answers_that_give_no_plan_yet_are_saved_too():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"version": 2}, "later version"),
+        ({"version": 3}, "later version"),
         ({"version": "1"}, "damaged"),
         ({"answers": {"factors": [{"key": "f1", "levels": "AB"}]}}, "damaged"),
         ({"power": {"variances_from": "earlier.json"}}, "damaged"),

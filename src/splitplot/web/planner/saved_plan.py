@@ -12,10 +12,9 @@ from splitplot.errors import SplitplotError
 from splitplot.web.planner.answers import PlanAnswers, loaded
 from splitplot.web.uploads import Upload, Uploads
 
-KIND, VERSION = "splitplot plan", 1
+KIND, VERSION = "splitplot plan", 2
 _START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"splitplot plan"')
 _FILES = ("file", "roster", "book")  # the answers that are files
-_OPTIONAL = ("rates", "has_margins", "margins", "true_difference", "is_ratio")
 
 
 def is_saved_plan(content: bytes) -> bool:
@@ -27,8 +26,6 @@ def saved_plan(plan: PlanAnswers) -> bytes:
         return {"name": upload.name, "base64": base64.b64encode(upload.content).decode()}
 
     whole = {"format": KIND, "version": VERSION, **_with_files(asdict(plan), packed)}
-    # Readers refuse keys that they do not know, so these are written only by the plans that use them.
-    whole["power"] = {key: value for key, value in whole["power"].items() if value or key not in _OPTIONAL}
     return json.dumps(whole, indent=1, ensure_ascii=False).encode()
 
 
@@ -39,7 +36,7 @@ def reopened_plan(content: bytes) -> PlanAnswers:
     try:
         whole = json.loads(content)
         del whole["format"]
-        if (version := whole.pop("version")) == VERSION:
+        if (version := whole.pop("version")) in (1, VERSION):  # version 1 lacks some keys, which take their defaults
             return loaded(PlanAnswers, _with_files(whole, unpacked))
         is_later = version > VERSION
     except (ValueError, KeyError, TypeError, RecursionError, binascii.Error):
