@@ -145,6 +145,7 @@ def test_the_units_that_a_pedigree_lacks_are_counted_and_named():
     parts = TRIAL.assign(part=np.where(TRIAL.line > "L 26", "checks", "new"))
     several = " ".join(str(sp.analyze_each(FORMULA, parts, by="part", pedigree=pedigree(LINES[:28]))).split())
     assert "The pedigree lacks 2 levels of line: L 28 and L 29." in several
+    assert "The pedigree lacks 2 levels of line (L 28 and L 29)." in several.partition("Findings")[2]
 
 
 def test_the_plot_marks_the_units_without_data():

@@ -7,6 +7,7 @@ from splitplot.diagnostics.structures.series import series_in
 from splitplot.display import digits
 from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
+from splitplot.postfit.relatives_words import founders_findings
 from splitplot.reports.analysis_findings import curve_findings, leader_findings, measure_of, times_in
 from splitplot.reports.findings import CAUTION
 from splitplot.reports.summary_findings import MOST_TOLD, summary_findings
@@ -35,6 +36,8 @@ def findings_of_many(results: Gathered[Any]) -> list[str]:
             each = [*(" ".join(texts) for texts in told if texts), *each]
         answers = [*results.compromises.findings] if results.compromises else []
         answers += [text for entry in results.fitted if is_few for text in _answers(entry, results)]
+        if design.relationships:  # asking each entry for its design would undo a batch
+            answers += founders_findings([entry.result.analysis.design for entry in results.fitted])
     else:
         design, level, times = first.trial.assignment.design, first.trial.level, ()
         each = [text for entry in results.fitted if is_few and not results.fdr for text in _first_finding(entry)]
