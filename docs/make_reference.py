@@ -1,13 +1,18 @@
-"""Writes the two reference pages, from the docstrings and the commands' options: `python docs/make_reference.py`."""
+"""Writes the reference pages from the code, notes.toml and json.toml: `python docs/make_reference.py`."""
 
+import ast
 import inspect
 import re
+import tomllib
+from collections import Counter
 from pathlib import Path
 
 import click
 
 import splitplot as sp
 from splitplot.cli import main
+from splitplot.display.notes import BEARING_ON, EDITED, GRAVE
+from splitplot.models.generalized.families import FAMILIES
 
 DOCS = Path(__file__).parent
 MADE = "This page is written by `python docs/make_reference.py`."
@@ -101,7 +106,135 @@ def commands_page():
     return "\n\n".join(lines) + "\n"
 
 
-PAGES = {"python-reference.md": python_page, "commands.md": commands_page}
+def _table(headings, rows):
+    lines = [f"| {' | '.join(map(_cell, cells))} |" for cells in (headings, *rows)]
+    return "\n".join([lines[0], "|---" * len(headings) + "|", *lines[1:]])
+
+
+def _described(file):
+    return tomllib.loads((DOCS / file).read_text(encoding="utf-8"))
+
+
+def _texts_in(node):
+    return {each.value for each in ast.walk(node) if isinstance(each, ast.Constant) and isinstance(each.value, str)}
+
+
+def codes_in(source):
+    """Those that a module gives to a note. If one comes from a variable, any hyphenated name there may be a code."""
+    tree, codes = ast.parse(source), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and re.search(r"Note(\.of)?$", ast.unparse(node.func)):
+            code = [*node.args, *(each.value for each in node.keywords if each.arg == "code")][0]
+            for choice in (code.body, code.orelse) if isinstance(code, ast.IfExp) else (code,):
+                if isinstance(choice, ast.Constant):
+                    codes.add(choice.value)
+                elif not ast.unparse(choice).endswith(".code"):  # which only passes another note's on
+                    codes |= {text for text in _texts_in(tree) if re.fullmatch(r"[a-z]+(-[a-z]+)+", text)}
+    return codes - set(FAMILIES)
+
+
+def note_codes():
+    sources = (path.read_text(encoding="utf-8") for path in Path(sp.__file__).parent.rglob("*.py"))
+    given = (codes_in(source) for source in sources if re.search(r"Note(\.of)?\(", source))
+    return {EDITED, *GRAVE}.union(*BEARING_ON.values(), *given)
+
+
+NOTES_OPENING = """A note is a remark that comes with a result. Its message names your own rows and columns,
+and often gives the formula or the option to use. Its code, such as `outlier`, is what you look up here,
+and what a program should match on.
+
+Some notes are graver than others:
+
+- A **warning** means that the results may be wrong, so settle it first. It is shown at the top, and with any table
+  that is shown alone.
+- A **caution** bears on some tables, and is repeated when one of those is shown alone, as in Python.
+- The rest say what was done, or what you might do better."""
+
+
+def notes_page():
+    jobs, codes = _described("notes.toml"), note_codes()
+    listed = Counter(code for meanings in jobs.values() for code in meanings)
+    if wrong := sorted(code for code in {*codes, *listed} if listed[code] != (code in codes)):
+        raise ValueError(f"docs/notes.toml needs one line for each note of the source, and no others: see {wrong}")
+    gravity = {code: "Caution" for some in BEARING_ON.values() for code in some} | dict.fromkeys(GRAVE, "**Warning**")
+    lines = ["# Notes", NOTES_OPENING, MADE]
+    for job, meanings in jobs.items():
+        rows = [(f"`{code}`", gravity.get(code, ""), meaning) for code, meaning in meanings.items()]
+        lines += [f"## {job}", _table(("Code", "Gravity", "What it means, and what to do"), rows)]
+    return "\n\n".join(lines) + "\n"
+
+
+JSON_OPENING = """`--json` prints a result for another program to read, and `to_dict()` gives the same in Python.
+It is one object. With several responses or `--by` it is a list, with an object for each analysis.
+
+- A table is a list of rows, and a row is an object. One that was not asked for is empty, null or absent.
+- Labels are strings, with the data's own names and not those of `--label`.
+- Numbers are not rounded, and `NaN` never appears.
+- `null` marks what the data cannot estimate, or a limit that is open. A null `df` beside a standard error is infinite.
+- Where an estimate is infinite, as when all of a treatment's counts are zero, it is null, and the row has
+  `limit`: `upper`, `lower` or `neither`.
+- A refusal goes to standard error, with exit status 1, or 2 for wrong usage.
+
+[Stored formats](formats.md) says what is promised of later releases."""
+
+STATUSES = """### The status of a best setting
+
+| `status` | Meaning |
+|---|---|
+| `inside` | The best lies within what was tried. |
+| `edge`, `saddle` | The best is at the edge of what was tried. With `saddle`, the surface has no peak at all. |
+| `above`, `below`, `endless` | Along a named curve, the best lies beyond the rates tried, or is never reached. |
+| `open`, `between` | The data do not fix the best setting, or do not limit it on one side or both. |
+| `flat` | The data do not establish that the response changes. |
+| `rival` | Another peak is not shown to be lower, and the limits take in both. |
+| `several`, `missed` | More than one setting reaches the target, or none does. |
+| `conflict` | No setting is acceptable on every goal. |
+| `untested` | The model leaves no error to judge by. |
+| `lack-of-fit` | The model does not fit, so there are no limits. |"""
+
+
+def recorded_json():
+    """From each command to its keys, and from each key to the fields at any depth below it."""
+    commands = {}
+    for line in (DOCS.parent / "tests" / "fixtures" / "interface.txt").read_text(encoding="utf-8").splitlines():
+        if line.startswith("json "):
+            _, command, path = line.split(" ", 2)
+            key, *fields = path.split(".")
+            # A description's keys are the headings of the printed result, and only such headings hold a space.
+            named = (field for field in fields if key != "description" and " " not in field)
+            commands.setdefault(command, {}).setdefault(key, set()).update(named)
+    return commands
+
+
+def json_page():
+    commands, recorded = _described("json.toml"), recorded_json()
+    common = commands.pop("common")
+    entries = {
+        name: {key: each for part in parts.values() for key, each in part.items()} for name, parts in commands.items()
+    }
+    for name, keys in recorded.items():
+        for key, fields in keys.items():
+            if not (entry := entries.get(name, {}).get(key) or entries["analyze"].get(key)):
+                raise ValueError(f"docs/json.toml needs a line for the key {key} of {name}")
+            if lacking := sorted(field for field in fields - set(common) if f"`{field}`" not in entry[1]):
+                raise ValueError(f"docs/json.toml must describe {lacking} in the key {key} of {name}")
+    lines = ["# JSON", JSON_OPENING, MADE, "## Common fields", "These mean the same in every table that has them."]
+    lines.append(_table(("Field", "Holds"), [(f"`{field}`", meaning) for field, meaning in common.items()]))
+    for name, parts in commands.items():
+        lines.append(f"## `splitplot {name}`")
+        if shared := [f"`{key}`" for key in entries["analyze"] if key in recorded[name] and key not in entries[name]]:
+            lines.append(f"These keys are as in `analyze`: {', '.join(shared)}.")
+        for title, part in parts.items():
+            rows = [
+                (f"`{key}`", *entry, ", ".join(f"`{each}`" for each in common if each in recorded[name].get(key, ())))
+                for key, entry in part.items()
+            ]
+            lines += [f"### {title}"] * (len(parts) > 1) + [_table(("Key", "Given by", "Holds", "Common fields"), rows)]
+            lines += [STATUSES] * ("optimum" in part)
+    return "\n\n".join(lines) + "\n"
+
+
+PAGES = {"python-reference.md": python_page, "commands.md": commands_page, "notes.md": notes_page, "json.md": json_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

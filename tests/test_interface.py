@@ -21,7 +21,7 @@ from tests.support import ALFALFA
 RECORD = Path(__file__).parent / "fixtures" / "interface.txt"
 PENS = '"pen(8)/calf(10)" -t hay=2@pen -t cake=2@calf'
 POWER = f"power {PENS} --variance pen=0.3 --variance calf=0.7 --difference 1"
-# After `analyze` and `effects` comes the name of an example.
+# After `analyze`, `effects` and `suggest` comes the name of an example.
 RUNS = [
     f'analyze alfalfa "{ALFALFA}" --means date --compare tukey --contrast "date: none=1, sep01=-1"',
     'analyze alfalfa "log(yield) ~ variety*date + Error(field/variety)" --means date --compare tukey',
@@ -42,8 +42,27 @@ RUNS = [
     f'analyze alfalfa "{ALFALFA}" --show checks',
     'analyze visits "score ~ treatment*week + ar1(week | patient)" --show covariances',
     'analyze field "yield ~ variety + ar1(row, col)" --show residuals',
+    'analyze weeds "sqrt(biomass) ~ herbicide*log_logistic(dose)" --effective 50',
+    'analyze nitrogen "yield ~ smooth(nitrogen)" --optimum max --show lack-of-fit',
+    'analyze nitrogen "yield ~ num(nitrogen) + num(nitrogen)^2" --optimum max --show equation --show curves',
+    'analyze boards "strength ~ heat*time*glue*press*wood + Error(batch)" --show screening',
+    'analyze alfalfa "log(yield) ~ date" --control date=none --equivalence 0.5,2 --contrast "date: none=1, sep01=-1"',
+    f'analyze alfalfa "{ALFALFA}" --show stability --show sites',
+    'analyze panels "strength + cost ~ num(heat)*num(time)" --optimum strength=max --optimum cost=min',
+    'analyze series "yield ~ site + Error(site:rep + fa(site | variety))" --heritability variety',
+    'analyze blight "score ~ fungicide + Error(block)" --family ordinal --means fungicide --show checks',
+    'analyze seeds "aphids ~ water + Error(site:block)" --family poisson --show checks',
+    'effects clinical "response ~ drug_a*cat(grade) + Error(stage)"',
+    'effects depression "score ~ treatment" --missing bounds --outcome-range 0,100',
+    "suggest alfalfa",
+    'plan "plot(4)/run(3)" -t heat=150..200@plot -t time=20..40 --model quadratic --seed 1',
+    'plan "run(8)" -t a=2 -t b=2 -t c=2 -t d=2 --generator d=a:b:c --seed 1',
+    'plan "subject(4)*period(4)" -t drug=4@subject:period --carryover drug --seed 1',
+    'plan "(cluster(4)*period(3))/person(2)" -t arm=2@cluster:period --stepped arm --seed 1',
+    'power "plot(20)" -t form=2 --sd 1 --equivalence -1,1',
     "example",
 ]
+KEYED_BY_USERS_NAMES = ("levels", "first", "second", "book", "by", "counts", "centres", "probabilities")
 
 
 def python_names():
@@ -95,7 +114,7 @@ def flags():
 
 def json_keys():
     for words in map(shlex.split, RUNS):
-        if words[0] in ("analyze", "effects"):
+        if words[0] in ("analyze", "effects", "suggest"):
             words[1] = str(find_example(words[1]).path)
         result = CliRunner().invoke(main, [*words, "--json"], catch_exceptions=False)
         assert result.exit_code == 0, result.stderr
@@ -109,7 +128,7 @@ def keys(value, path):
     elif isinstance(value, dict):
         for key, item in value.items():
             yield path + key
-            if key not in ("levels", "first", "second", "book", "by", "counts", "centres"):  # keyed by the user's names
+            if key not in KEYED_BY_USERS_NAMES:
                 yield from keys(item, f"{path}{key}.")
 
 

@@ -7,18 +7,21 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import splitplot as sp
-from docs.make_reference import DOCS, PAGES, entries_of, is_called, public_items, sections_of
+from docs import make_reference
+from docs.make_reference import DOCS, PAGES, codes_in, entries_of, is_called, public_items, sections_of
 from splitplot.cli import main
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.option import options_of
 from splitplot.specifications.plan import DesignSpec, PlanSpec, PowerSpec
 from splitplot.specifications.simulate import SimulateSpec
+from splitplot.web.planner.answers import Answers, FactorAnswers, PlanAnswers, PowerAnswers, UnitAnswers
 
 SOURCE = Path(sp.__file__).parent
 ITEMS = dict(public_items())
@@ -66,6 +69,39 @@ def test_a_call_and_a_command_have_the_options_of_their_specification(call, kind
 @pytest.mark.parametrize("file", PAGES)
 def test_a_reference_page_is_up_to_date(file):
     assert (DOCS / file).read_text(encoding="utf-8") == PAGES[file](), "Run python docs/make_reference.py"
+
+
+@pytest.mark.parametrize(
+    ("source", "codes"),
+    [
+        ('Note("new", "a-b")', {"new"}),
+        ('QuotableNote.of("new", opening, rest)', {"new"}),
+        ('Note(code="new" if flat else "other", message=text)', {"new", "other"}),
+        ('[Note(code, text) for code in ("one-code", "other-code")]', {"one-code", "other-code"}),
+        ('Note(note.code, "a-b")', set()),
+    ],
+)
+def test_the_codes_of_notes_are_read_from_the_source(source, codes):
+    assert codes_in(source) == codes
+
+
+def test_a_note_needs_its_line_in_the_reference(monkeypatch):
+    monkeypatch.setattr(make_reference, "note_codes", lambda: {"brand-new"})
+    with pytest.raises(ValueError, match="brand-new"):
+        make_reference.notes_page()
+
+
+@pytest.mark.parametrize("keys", [{"brand_new": set()}, {"means": {"brand_new"}}])
+def test_a_key_or_field_of_the_json_needs_its_place_in_the_reference(keys, monkeypatch):
+    monkeypatch.setattr(make_reference, "recorded_json", lambda: {"analyze": keys})
+    with pytest.raises(ValueError, match="brand_new"):
+        make_reference.json_page()
+
+
+def test_the_page_of_formats_has_every_key_of_a_saved_plan():
+    page = (DOCS / "formats.md").read_text(encoding="utf-8")
+    kinds = (PlanAnswers, Answers, FactorAnswers, UnitAnswers, PowerAnswers)
+    assert [each.name for kind in kinds for each in fields(kind) if f"`{each.name}`" not in page] == []
 
 
 def modules_with(text):
