@@ -229,7 +229,8 @@ def json_page():
                 (f"`{key}`", *entry, ", ".join(f"`{each}`" for each in common if each in recorded[name].get(key, ())))
                 for key, entry in part.items()
             ]
-            lines += [f"### {title}"] * (len(parts) > 1) + [_table(("Key", "Given by", "Holds", "Common fields"), rows)]
+            headings = ["Key", "Given by", "Holds"] + ["Common fields"] * any(row[3] for row in rows)
+            lines += [f"### {title}"] * (len(parts) > 1) + [_table(headings, [row[: len(headings)] for row in rows])]
             lines += [STATUSES] * ("optimum" in part)
     return "\n\n".join(lines) + "\n"
 
