@@ -22,16 +22,19 @@ def commands(code):
     return [shlex.split(line)[1:] for line in code.replace("\\\n", " ").splitlines() if line.startswith("splitplot ")]
 
 
-RUNNABLE = [p for p in PAGES if p.name != "input.md" and any(k == "python" or commands(code) for k, code in blocks(p))]
+RUNNABLE = [p for p in PAGES if any(k == "python" or commands(code) for k, code in blocks(p))]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     printed, names = "", {}
     for kind, code in blocks(page):
         if kind == "python":
             exec(code, names)
+            printed += capsys.readouterr().out
+        elif kind == "csv":
+            Path("table.csv").write_text(code, encoding="utf-8")
         elif kind == "text":
             assert set(code.splitlines()) <= set(printed.splitlines())
         for words in commands(code):
