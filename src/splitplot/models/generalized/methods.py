@@ -105,7 +105,7 @@ def _structured(fit: CountsFit, counts: Counts, ddf: str | None) -> PseudoModel:
 
 
 def _suits_pseudo(fit: CountsFit) -> bool:
-    """Whether it is the default. docs/counts.md has the study behind this."""
+    """Whether it is the default. docs/studies.md has the study behind this."""
     if not fit.terms.terms:
         return True
     finest = max(fit.terms.terms, key=lambda term: term.groups.count)
