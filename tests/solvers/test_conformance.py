@@ -31,7 +31,8 @@ from splitplot.solvers import choice, henderson, reduction
 from splitplot.solvers.search import maximize
 from splitplot.solvers.sparse import tiling
 from splitplot.solvers.structured import dense as dense_part
-from splitplot.solvers.structured import dense_plans, equations, fields, patterns, projection
+from splitplot.solvers.structured import dense_plans, equations, operators, patterns, projection
+from splitplot.solvers.structured.chains import Chain
 from splitplot.solvers.unit_forms import unit_forms
 from tests.covariance.layouts import drawn, formula_of
 from tests.covariance.test_dense import Orthonormal
@@ -47,6 +48,13 @@ INDEPENDENT_ROWS = [
 ]
 CORRELATED_ROWS = ["block + id + ar1(b | id)", "rater + us(b | id)", "Within + ar1(num(day) | id)", "ante(b | id)"]
 FIELDS = ["block + rater + ar1(row, col)", "block + Within + ar1(row, col | site)"]
+CHAINS = [
+    "block + id + ar1(b | id)",
+    "Within + ar1(num(day) | id) + unequal(a)",
+    "rater + ar1(num(day) | id, by = a)",
+    "ante(b | id)",
+    "Error(ar1(b | block)) + unequal(a)",
+]
 # Raters cross the sites, as varieties do, and blocks lie within them.
 SERIES = [
     "rater + ar1(row, col | site, by = site)",
@@ -124,6 +132,7 @@ def dense_blocks(at, large=100, plans=dense_plans._plans):
     )
 
 
+AS_CHAINS = ((equations, "_CHAIN_WORK", 0), *only_plan(-1), (operators, "_SLICE", 0), (operators, "_NARROWEST", 5))
 EXACT = ((choice, "_EXACT_WITH_FACTORS", np.inf), (choice, "_EXACT_WITH_RELATIVES", np.inf))
 SMALL_PANELS = ((tiling, "_WORTH_ABSORBING", 4), (tiling, "_LARGEST_BLOCK", 20), (tiling, "_PANEL", 6))
 SOLVERS = {
@@ -146,10 +155,12 @@ SOLVERS = {
             (equations, "_MOST_KEPT", 0),
             (patterns, "_SLICE", 0),
             (patterns, "_DEEP", 0),
-            (fields, "_SLICE", 0),
-            (fields, "_NARROWEST", 3),
+            (operators, "_SLICE", 0),
+            (operators, "_NARROWEST", 3),
         ),
     ),
+    "structured, chains": Case(structured, CHAINS, AS_CHAINS),
+    "structured, chains, with weights": Case(structured, CHAINS[:2], AS_CHAINS, "relative"),
     "structured, site by site": Case(structured, SERIES, ((equations, "_DEAR", 0),)),
     "structured, factors in blocks": Case(structured, FACTORS[:1], (*EXACT, *only_plan(1))),
     "structured, factors spanning": Case(structured, FACTORS[1:], (*EXACT, *only_plan(-1))),
@@ -237,6 +248,8 @@ def built(name, text, monkeypatch):
     assert regression.design.is_wide == ("absorbing" in name)
     solver = SOLVERS[name].build(regression.design, regression.y)
     assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name or "dense" in name)
+    if "chains" in name:
+        assert all(isinstance(part, Chain) for part in solver.at(solver.sources.parameters.start).equations.parts)
     return solver, DenseModel(regression.design, solver.sources, regression.y)
 
 

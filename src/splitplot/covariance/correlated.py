@@ -33,6 +33,9 @@ class CorrelationPattern(Protocol):
     def is_field(self) -> bool: ...
 
     @property
+    def is_markov(self) -> bool: ...
+
+    @property
     def numbers(self) -> tuple[str, ...]: ...
 
 

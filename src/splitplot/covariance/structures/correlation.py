@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,6 +36,8 @@ def powers(rho: float, lag: Floats) -> Floats:
 
 class Correlation(CovarianceStructure):
     """`rho` holds its parameters. Positions have the axes (direction, …)."""
+
+    is_markov: ClassVar[bool] = False  # the correlation of two times is the product of those of the steps between
 
     @abstractmethod
     def parameters(self, rows: Rows, groups: Ints) -> Sequence[Parameter]:

@@ -23,7 +23,7 @@ class Autoregressive(Correlation):
     title = "a first-order autoregressive covariance, AR(1),"
     plain_title = "nearer readings are more alike (AR1)"
     elsewhere = {"ar1(time | subject)": "ar corar1 ar1v", "ar1(time | subject) + unequal(time)": "ar1h arh arh1"}
-    is_over_time = needs_order = counts_lags = decays = True
+    is_over_time = needs_order = counts_lags = decays = is_markov = True
     needs_subject = False
 
     def parameters(self, rows: Rows, groups: Ints) -> Sequence[Parameter]:
@@ -49,7 +49,7 @@ class ContinuousAutoregressive(Correlation):
     title = "a continuous-time first-order autoregressive (exponential) covariance"
     plain_title = "more alike the less time between them (exponential)"
     elsewhere = {"ar1(num(time) | subject)": "car1 corcar1 corexp sp_exp"}
-    is_over_time = needs_order = decays = takes_numbers = True
+    is_over_time = needs_order = decays = takes_numbers = is_markov = True
     needs_subject = False
 
     @classmethod
@@ -192,7 +192,7 @@ class Antedependent(Correlation):
     title = "a first-order antedependence covariance"
     plain_title = "each follows from the last (antedependence)"
     elsewhere = {"ante(time | subject)": "ad adh ante1"}
-    is_over_time = needs_order = has_level_variances = decays = True
+    is_over_time = needs_order = has_level_variances = decays = is_markov = True
 
     def parameters(self, rows: Rows, groups: Ints) -> Sequence[Parameter]:
         steps = pairwise(self.times(rows))

@@ -19,6 +19,7 @@ from splitplot.design.cures import in_two_stages
 from splitplot.design.partitions import Partition
 from splitplot.design.treatments import Treatments
 from splitplot.errors import TooLargeError
+from splitplot.solvers.structured.chains import Chain
 from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
 from splitplot.solvers.structured.patterns import batches_of
@@ -32,6 +33,7 @@ _COPIES = 8  # of N, at the most
 MAX_NUMBERS = MAX_HELD // _COPIES  # in N
 _MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
 _DEAR = 8e10  # multiplications in an iteration, beyond which a series of fields takes the average information
+_CHAIN_WORK = 1_500  # multiplications that take as long as a chain's recursions, for a row, a column and a parameter
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
 
@@ -82,9 +84,11 @@ class Equations:
             columns[:rows, empty:][:, spanner.span] = each.z.toarray()
         columns[:rows, -width:-1], columns[:rows, -1] = treatments.orthonormal(), y
         parts: list[RowsPart] = [Rectangle(places, lines, grid, columns[grid]) for places, lines, grid in plan.fields]
+        inner = [source for source in sources if not any(source is other for other in plan.outer)]
+        nuggets = [source for source in inner if not any(source is other for other in plan.chains)]
+        parts += [Chain.of(source, nuggets, columns) for source in plan.chains]
         shrunk, working = list(parts), columns.size
         if plan.blocks is not None:
-            inner = [source for source in sources if not any(source is other for other in plan.outer)]
             batches = batches_of(inner, plan.blocks, columns)
             if plan.held + 4 * sum(each.entries for each in batches) > MAX_HELD:
                 raise too_large()
@@ -159,6 +163,7 @@ class _Plan(NamedTuple):
     fields: list[FieldGrid]
     work: float  # multiplications in one iteration, if no blocks can be pooled
     held: float  # numbers at once, if all blocks can be pooled
+    chains: Sequence[Placed] = ()
 
 
 def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
@@ -168,7 +173,9 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     movable = choices[-1]
     effects = {name: sum(effect_count(source.variation) for source in terms[name]) for name in movable}
 
-    def plan(outer: Sequence[str], blocks: Partition | None, fields: list[FieldGrid]) -> _Plan:
+    def plan(
+        outer: Sequence[str], blocks: Partition | None, fields: list[FieldGrid], chains: Sequence[Placed] = ()
+    ) -> _Plan:
         total = width + sum(effects[name] for name in outer) + sum(int((grid >= rows).sum()) for *_, grid in fields)
         work = 2.0 * (count + 1) * total**2 * (rows + 2 * total)
         # The multiples cover the peaks measured for the largest models of each shape.
@@ -176,16 +183,42 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
         held += sum(16 * len(line) ** 2 for _, lines, _ in fields for line in lines)
         if blocks is not None:
             each = blocks.sizes.astype(float)
-            work += (count + 1) * (6 * each**3 + 400 * each**2 + 2 * each**2 * total).sum()
+            work += (count + 1) * _block_work(each, total)
             held += (4 * count + 12) * each.max() ** 2
-        return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held)
+        if chains:
+            work += (count + 1.0) * _CHAIN_WORK * (total + 4) * rows
+            held += (count + 1.0) * (20 + 3 * min(total, 16)) * rows
+        return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held, chains)
 
     plans = []
     for outer in choices:
         plans.append(plan(outer, reduce(Partition.joined, (linked[n] for n in terms if n not in outer)), []))
     if fields := _fields([source for source in sources if source.variation.on_rows], rows):
         plans.append(plan(movable, None, fields))
+    for name, term in terms.items():
+        has_nugget_only = all(other == name or other in movable or linked[other].is_single_rows for other in terms)
+        if has_nugget_only and all(_is_long_chain(source.variation, width) for source in term):
+            plans.append(plan([other for other in movable if other != name], None, [], term))
     return plans
+
+
+def _block_work(sizes: Floats, width: int) -> float:
+    """For each parameter."""
+    return float((6 * sizes**3 + 400 * sizes**2 + 2 * sizes**2 * width).sum())
+
+
+def _is_long_chain(variation: Variation, width: int) -> bool:
+    """Whether it is a chain, and quicker so than as blocks, of which those with the same times share one matrix."""
+    if not (isinstance(variation, CorrelatedVariation) and variation.pattern.is_markov) or variation.relation:
+        return False
+    rows = variation.groups >= 0
+    sizes, work = np.bincount(variation.groups[rows]).astype(float), _CHAIN_WORK * (width + 4.0) * rows.sum()
+    if _block_work(sizes, width) <= work:
+        return False
+    codes = codes_of(list(variation.keys[:, rows]))
+    marks = np.random.default_rng(0).integers(2**30, size=codes.max() + 1)  # whose total tells a subject's times
+    _, distinct = np.unique(np.bincount(variation.groups[rows], marks[codes]), return_index=True)
+    return bool(_block_work(sizes[distinct], width) > work)
 
 
 def exact_work(sources: Sources, rows: int, width: int) -> float:

@@ -3,7 +3,6 @@
 A place that has no plot is given a row, and a column of N that absorbs it.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,9 +11,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.structures.correlation import powers
+from splitplot.solvers.structured.operators import OperatorForms, columns_at_once
 
-_SLICE = 100_000  # numbers in a working array, so that it stays in the processor's cache
-_NARROWEST = 16  # columns in one
 Product = tuple[Floats, Floats]  # of a matrix for the field's rows and one for its columns
 
 
@@ -40,7 +38,7 @@ class Rectangle:
         weights = np.where(variances > 0, variances, 1.0) ** -0.5
         a, b = u.T @ tables[0] @ u, v.T @ tables[1] @ v
         a[0], b[0] = np.diag(down), np.diag(across)
-        return RectangleForms(self, sd, log_det, (u, v), (a, b), weights)
+        return RectangleForms(self, self.places, sd, log_det, (u, v), (a, b), weights)
 
 
 def _is_diagonal(matrix: Floats) -> bool:
@@ -53,8 +51,9 @@ def _applied(product: Product, values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class RectangleForms:
+class RectangleForms(OperatorForms):
     rectangle: Rectangle
+    places: Ints
     sd: float
     log_det: float
     vectors: Product
@@ -64,17 +63,19 @@ class RectangleForms:
     def _whitened(self, values: Floats) -> Floats:
         return self._rotated(values) * self.weights[..., None]
 
-    @cached_property
-    def _data(self) -> Floats:
+    def _whitened_data(self) -> Floats:
         return self._whitened(self.rectangle.data).reshape(self.weights.size, -1)
 
     @cached_property
     def _derivatives(self) -> list[Product]:
         (a, b), sd = self.tables, self.sd
         products = [(2 * sd * a[0], b[0]), (sd**2 * a[1], b[0]), (sd**2 * a[0], b[1])]
-        return [*products, (np.eye(len(a[0])), np.eye(len(b[0])))][: len(self.rectangle.places)]
+        return [*products, (np.eye(len(a[0])), np.eye(len(b[0])))][: len(self.places)]
 
-    def _times(self, product: Product, data: Floats) -> Floats:
+    def _times(self, at: int, data: Floats) -> Floats:
+        return self._product_times(self._derivatives[at], data)
+
+    def _product_times(self, product: Product, data: Floats) -> Floats:
         """The whitened product, times whitened columns. A diagonal factor joins the weights."""
         (down, across), weights = product, self.weights
         values = data.reshape(*weights.shape, -1) * weights[..., None]
@@ -92,18 +93,6 @@ class RectangleForms:
     def _trace(self, product: Product) -> float:
         return float(product[0].diagonal() @ self.weights**2 @ product[1].diagonal())
 
-    def forget(self) -> None:
-        for name in ("_data", "cross"):
-            vars(self).pop(name, None)
-
-    @cached_property
-    def cross(self) -> Floats:
-        return self._data.T @ self._data
-
-    @property
-    def first(self) -> Floats:
-        return np.array([self._data.T @ self._times(product, self._data) for product in self._derivatives])
-
     @property
     def traces(self) -> Floats:
         return np.array([self._trace(product) for product in self._derivatives])
@@ -112,28 +101,6 @@ class RectangleForms:
     def trace_products(self) -> Floats:
         squares, products = self.weights**2, self._derivatives
         return np.array([[np.vdot(squares, (a * c) @ squares @ (b * d)) for c, d in products] for a, b in products])
-
-    def _slices(self, columns: Floats) -> Iterator[Floats]:
-        """The whitened N × `columns`, a few columns at a time."""
-        data, step = self._data @ columns, max(_SLICE // len(self._data), _NARROWEST)
-        return (np.ascontiguousarray(data[:, at : at + step]) for at in range(0, data.shape[1], step))
-
-    def _each(self, data: Floats) -> Floats:
-        return np.array([self._times(product, data) for product in self._derivatives])
-
-    def second_traces(self, columns: Floats) -> Floats:
-        traces = np.zeros((len(self._derivatives),) * 2)
-        for data in self._slices(columns):
-            flat = self._each(data).reshape(len(traces), -1)
-            traces += flat @ flat.T
-        return traces
-
-    def second_total(self, columns: Floats, weights: Floats) -> Floats:
-        totals = []
-        for data in self._slices(columns):
-            pairs = zip(self._derivatives, np.tensordot(weights, self._each(data), 1), strict=True)
-            totals.append(self._data.T @ np.sum([self._times(product, mixed) for product, mixed in pairs], axis=0))
-        return columns.T @ np.hstack(totals)
 
     def curvature(self, columns: Floats) -> Floats:
         (a, b), sd = self.tables, self.sd
@@ -147,8 +114,8 @@ class RectangleForms:
         }
         totals = np.array([self._trace(product) for product in products.values()])
         for data in self._slices(columns):
-            totals -= [np.vdot(data, self._times(product, data)) for product in products.values()]
-        curvature = np.zeros((len(self.rectangle.places),) * 2)
+            totals -= [np.vdot(data, self._product_times(product, data)) for product in products.values()]
+        curvature = np.zeros((len(self.places),) * 2)
         for (i, j), total in zip(products, totals, strict=True):
             curvature[i, j] = curvature[j, i] = total
         return curvature
@@ -213,5 +180,5 @@ class RectangleForms:
         if len(distinct) == codes.size:
             into[codes] += u**2 @ self.weights**2 @ v.T**2
             return
-        for some in np.array_split(distinct, -(-len(distinct) // max(_SLICE // codes.size, _NARROWEST))):
+        for some in np.array_split(distinct, -(-len(distinct) // columns_at_once(codes.size))):
             into[some] += np.square(self._whitened((codes[..., None] == some) * 1.0)).sum(axis=(0, 1))
