@@ -48,11 +48,12 @@ class Rows:
     def levels(self, names: tuple[str, ...], among: Bools | bool = True) -> list[Level]:
         """Each combination of these factors that the known rows have."""
         cells, factors = self.design.groups_of(Term.of(*names)), self.design.factors
-        present = np.unique(np.where(among, cells.codes, -1)[self.known])
+        codes = np.where(among, cells.codes, -1)
+        present = np.unique(codes[self.known])
         check_count(len(present) - 1)
         return [
             Level(
-                (cells.codes == code) & among,
+                codes == code,
                 {n: factors[n].levels[factors[n].codes[cells.examples[code]]] for n in names},
             )
             for code in present[present >= 0].tolist()

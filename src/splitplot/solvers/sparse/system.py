@@ -239,4 +239,4 @@ def add_at(matrix: Floats, rows: Ints, columns: Ints, part: Floats) -> None:
     if part.shape == matrix.shape:
         matrix += part
     else:
-        matrix.ravel()[(rows[:, None] * matrix.shape[1] + columns).ravel()] += part.ravel()
+        np.add.at(matrix.ravel(), (rows[:, None] * matrix.shape[1] + columns).ravel(), part.ravel())

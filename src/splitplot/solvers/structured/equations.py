@@ -22,8 +22,8 @@ from splitplot.errors import TooLargeError
 from splitplot.solvers.structured.chains import Chain
 from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
-from splitplot.solvers.structured.patterns import batches_of
-from splitplot.solvers.structured.projection import projected
+from splitplot.solvers.structured.patterns import batches_of, block_work
+from splitplot.solvers.structured.projection import padded, projected
 
 if TYPE_CHECKING:  # it loads SciPy's sparse matrices
     from splitplot.solvers.structured.scores import FactorScores
@@ -33,7 +33,7 @@ _COPIES = 8  # of N, at the most
 MAX_NUMBERS = MAX_HELD // _COPIES  # in N
 _MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
 _DEAR = 8e10  # multiplications in an iteration, beyond which a series of fields takes the average information
-_CHAIN_WORK = 1_500  # multiplications that take as long as a chain's recursions, for a row, a column and a parameter
+_CHAIN_WORK = 1_000  # multiplications that take as long as a chain's recursions, for a row, a column and a parameter
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
 
@@ -92,7 +92,7 @@ class Equations:
             batches = batches_of(inner, plan.blocks, columns)
             if plan.held + 4 * sum(each.entries for each in batches) > MAX_HELD:
                 raise too_large()
-            fewer = projected(batches)
+            fewer = padded(projected(batches))
             slices = {each: each.slices() for each in {*batches, *fewer}}
             parts += [piece for each in batches for piece in slices[each]]
             shrunk += [piece for each in fewer for piece in slices[each]]
@@ -183,10 +183,10 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
         held += sum(16 * len(line) ** 2 for _, lines, _ in fields for line in lines)
         if blocks is not None:
             each = blocks.sizes.astype(float)
-            work += (count + 1) * _block_work(each, total)
+            work += (count + 1) * block_work(each, total)
             held += (4 * count + 12) * each.max() ** 2
         if chains:
-            work += (count + 1.0) * _CHAIN_WORK * (total + 4) * rows
+            work += (count + 1.0) * _chain_work(rows, total)
             held += (count + 1.0) * (20 + 3 * min(total, 16)) * rows
         return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held, chains)
 
@@ -202,9 +202,9 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
     return plans
 
 
-def _block_work(sizes: Floats, width: int) -> float:
-    """For each parameter."""
-    return float((6 * sizes**3 + 400 * sizes**2 + 2 * sizes**2 * width).sum())
+def _chain_work(rows: int, width: int) -> float:
+    """For each parameter. Python's own work is like that of some more rows and columns."""
+    return _CHAIN_WORK * (rows + 200.0) * (width + 4)
 
 
 def _is_long_chain(variation: Variation, width: int) -> bool:
@@ -212,13 +212,13 @@ def _is_long_chain(variation: Variation, width: int) -> bool:
     if not (isinstance(variation, CorrelatedVariation) and variation.pattern.is_markov) or variation.relation:
         return False
     rows = variation.groups >= 0
-    sizes, work = np.bincount(variation.groups[rows]).astype(float), _CHAIN_WORK * (width + 4.0) * rows.sum()
-    if _block_work(sizes, width) <= work:
+    sizes, work = np.bincount(variation.groups[rows]).astype(float), _chain_work(int(rows.sum()), width)
+    if block_work(sizes, width) <= work:
         return False
     codes = codes_of(list(variation.keys[:, rows]))
     marks = np.random.default_rng(0).integers(2**30, size=codes.max() + 1)  # whose total tells a subject's times
     _, distinct = np.unique(np.bincount(variation.groups[rows], marks[codes]), return_index=True)
-    return bool(_block_work(sizes[distinct], width) > work)
+    return bool(block_work(sizes[distinct], width) > work)
 
 
 def exact_work(sources: Sources, rows: int, width: int) -> float:

@@ -18,6 +18,7 @@ from splitplot.solvers.matrices import whitening
 
 _CHUNK = 2_000_000  # numbers in a working array
 _SLICE = 250_000  # numbers in the derivatives of one slice of a batch, so that they stay in the processor's cache
+_CACHED = 15_000  # numbers in a passing product. The system would have to find fresh memory for a larger one.
 _DEEP = 200  # matrices in a stack
 _MOST_SETS = 200  # of sources that reach a block; beyond it, blocks are no longer kept apart by their set
 
@@ -43,7 +44,7 @@ class PatternBatch:
     sources: Sequence[Placed]
     rows: Ints  # (block, slot)
     kinds: Ints  # the pattern of each block, ascending
-    examples: Ints  # (pattern, slot)
+    examples: Ints  # (pattern, slot); -1 in a slot that only pads the pattern, and has the variance 1 and no data
     counts: Floats  # blocks of each pattern
     slab_kinds: Ints  # ascending
     slabs: Floats  # (slab, slot, column): N for a block, or for a pool of them
@@ -83,7 +84,7 @@ class PatternBatch:
     def masks(self) -> list[Bools]:
         a, b = self.ends
         return [
-            (groups[a] == groups[b]) & (groups[a] >= 0)
+            (groups[a] == groups[b]) & (groups[a] >= 0) & (a >= 0) & (b >= 0)
             for groups in (source.variation.groups for source in self.sources)
         ]
 
@@ -96,7 +97,7 @@ class PatternBatch:
 
     def matrices(self, theta: Floats) -> tuple[Floats, list[Floats]]:
         """W for each pattern, and each source's derivatives."""
-        total, derivatives = np.zeros(self.masks[0].shape), []
+        total, derivatives = np.eye(self.size) * (self.ends[0] < 0), []
         for (variation, places), mask, constant in zip(self.sources, self.masks, self._constant, strict=True):
             if constant is None:
                 entries = variation.entries(theta[places], *self.ends)
@@ -147,7 +148,7 @@ class PatternForms:
 
     @property
     def first(self) -> Floats:
-        data, step = self._data, max(_CHUNK // self._data.size, 1)
+        data, step = self._data, max(_CACHED // self._data.size, 1)
         rows = data.reshape(-1, data.shape[-1])
         pieces = (self._pieces[at : at + step, self.batch.slab_kinds] for at in range(0, len(self._pieces), step))
         return np.concatenate([rows.T @ (some @ data).reshape(len(some), *rows.shape) for some in pieces])
@@ -242,6 +243,11 @@ def batches_of(sources: Sequence[Placed], blocks: Partition, columns: Floats) ->
         reaching = [source for source, each in zip(sources, reached, strict=True) if each[members].any()]
         batches.append(_batch(reaching, rows, np.hstack([mark[rows] for mark in marks], dtype=np.int32), columns))
     return batches
+
+
+def block_work(sizes: Floats, width: int) -> float:
+    """The multiplications for blocks of these sizes, in one iteration and for each parameter."""
+    return float((6 * sizes**3 + 400 * sizes**2 + 2 * sizes**2 * width).sum())
 
 
 def _divides(groups: Ints, blocks: Partition) -> bool:

@@ -1,5 +1,6 @@
-"""Shrinks blocks whose only structure is some coefficients of their unit, as with random slopes at irregular times.
+"""Fewer rows or fewer batches with the same likelihood. A batch that is new has no rows, so it cannot solve or draw.
 
+Blocks shrink if their only structure is some coefficients of their unit, as with random slopes at irregular times.
 There W = ZGZ′ + σ²I. With Z = QR, the rows Q′N have the covariance RGR′ + σ²I, and all that is left of N has σ²I
 alone. So the likelihood needs as many rows of each block as Z has columns, and one pool for the rest.
 """
@@ -13,9 +14,12 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.linear import LinearVariation
 from splitplot.covariance.sources import Placed
-from splitplot.solvers.structured.patterns import PatternBatch, pooled
+from splitplot.covariance.variation import Variation
+from splitplot.solvers.structured.patterns import PatternBatch, block_work, pooled
 
 _WORTHWHILE = 2_000  # entries of W; fewer cost less than the projection
+_BATCH_WORK = 3e6  # multiplications that take as long as Python's own work for one batch
+_NO_ROWS = np.zeros(0, dtype=np.intp)
 
 
 class _Projected(NamedTuple):
@@ -26,7 +30,6 @@ class _Projected(NamedTuple):
 
 
 def projected(batches: Sequence[PatternBatch]) -> list[PatternBatch]:
-    """Batches with the same likelihood. Those that are new have no rows, so they cannot solve or draw."""
     alike: dict[tuple[int, ...], list[PatternBatch]] = {}
     shrunk = []
     for batch in batches:
@@ -38,6 +41,36 @@ def projected(batches: Sequence[PatternBatch]) -> list[PatternBatch]:
         is_worthwhile = sum(batch.entries for batch in group) > _WORTHWHILE
         shrunk += _joined([_project(batch) for batch in group]) if is_worthwhile else group
     return shrunk
+
+
+def padded(batches: Sequence[PatternBatch]) -> list[PatternBatch]:
+    """A small batch, such as that of the few subjects who missed a visit, joins one of longer blocks."""
+    groups: list[list[PatternBatch]] = []
+    latest: dict[tuple[Variation, ...], list[PatternBatch]] = {}
+    for batch in sorted(batches, key=lambda batch: -batch.size):
+        key = tuple(source.variation for source in batch.sources)
+        if key not in latest or _padding_work(batch, latest[key][0].size) > _BATCH_WORK:
+            latest[key] = []
+            groups.append(latest[key])
+        latest[key].append(batch)
+    return [_stacked(group) if len(group) > 1 else group[0] for group in groups]
+
+
+def _padding_work(batch: PatternBatch, size: int) -> float:
+    width, extra = batch.slabs.shape[-1], size - batch.size
+    for_pattern = block_work(np.array([size]), width) - block_work(np.array([batch.size]), width)
+    return len(batch.places) * (len(batch.examples) * for_pattern + 2.0 * len(batch.slabs) * extra * width**2)
+
+
+def _stacked(group: Sequence[PatternBatch]) -> PatternBatch:
+    counts, size = np.concatenate([batch.counts for batch in group]), group[0].size
+    starts = np.cumsum([0, *(len(batch.counts) for batch in group)])
+    kinds = np.concatenate([batch.slab_kinds + start for batch, start in zip(group, starts, strict=False)])
+    examples, slabs = np.full((len(counts), size), -1), np.zeros((len(kinds), *group[0].slabs.shape[1:]))
+    for batch, start, end, first in zip(group, starts, starts[1:], np.searchsorted(kinds, starts), strict=False):
+        examples[start:end, : batch.size] = batch.examples
+        slabs[first : first + len(batch.slabs), : batch.size] = batch.slabs
+    return PatternBatch(group[0].sources, _NO_ROWS, _NO_ROWS, examples, counts, kinds, slabs)
 
 
 def _loadings(source: Placed) -> Floats:
@@ -85,8 +118,7 @@ def _joined(parts: Sequence[_Projected]) -> list[PatternBatch]:
     counts = np.concatenate([part.batch.counts for part in parts])
     slabs, rest = np.concatenate([part.slabs for part in parts]), np.concatenate([part.rest for part in parts])
     left = np.array([sum(part.batch.counts.sum() * (part.batch.size - size) for part in parts)])
-    none = np.zeros(0, dtype=np.intp)
     return [
-        PatternBatch(sources, none, none, slots.reshape(-1, size), counts, kinds, slabs),
-        PatternBatch(sources[-1:], none, none, slots[:1, None], left, np.zeros(len(rest), dtype=np.intp), rest),
+        PatternBatch(sources, _NO_ROWS, _NO_ROWS, slots.reshape(-1, size), counts, kinds, slabs),
+        PatternBatch(sources[-1:], _NO_ROWS, _NO_ROWS, slots[:1, None], left, np.zeros(len(rest), dtype=np.intp), rest),
     ]
