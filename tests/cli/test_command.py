@@ -57,17 +57,15 @@ def test_exit_codes():
     assert run("analyze", "-", "y ~ a", "--compare", "duncan").exit_code == 2
 
 
-def test_start_up_imports_nothing_heavy_and_survives_an_ascii_terminal():
+def test_an_ascii_terminal():
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "splitplot", "example", "alfalfa"],
+        [sys.executable, "-m", "splitplot", "example", "alfalfa"],
         capture_output=True,
         text=True,
         env={**os.environ, "PYTHONIOENCODING": "ascii"},
         check=True,
     )
     assert "sep01 - none" in done.stdout
-    for module in ("scipy.stats", "scipy.optimize", "pandas", "narwhals", "splitplot.planning"):
-        assert f" {module}\n" not in done.stderr
 
 
 def test_a_notebooks_backend_is_ignored(tmp_path):

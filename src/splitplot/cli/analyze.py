@@ -6,15 +6,18 @@ import click
 
 from splitplot.cli.command import StrictCommand, check_order, specified
 from splitplot.cli.output import Output, output_options, print_result, say
-from splitplot.data import Dataset
+from splitplot.deferring import deferred
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.saving.spreadsheets import WRITERS
 from splitplot.saving.writing import check_writable, ending_of, is_same_file
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.suggest import SuggestSpec
-from splitplot.workflows.analyze.run import AnalyzeRun
-from splitplot.workflows.inputs.edits.table import table_of
+
+with deferred():
+    from splitplot.data.dataset import Dataset
+    from splitplot.workflows.analyze.run import AnalyzeRun
+    from splitplot.workflows.inputs.edits.table import table_of
 
 
 @click.command("analyze", cls=StrictCommand, short_help="Analyse an experiment: tests, means and comparisons.")

@@ -6,8 +6,11 @@ import threading
 import click
 
 from splitplot.cli.command import StrictCommand
-from splitplot.data.reading import content_of
+from splitplot.deferring import deferred
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.data.reading import content_of
 
 
 @click.command("app", cls=StrictCommand, short_help="Open the page in your browser, and do it all with no formula.")

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from splitplot.cli.process import spare_numpys_tools
 from splitplot.specifications.option import Option, Specification, options_of
 
 Command = Callable[..., None]
@@ -23,6 +24,10 @@ class StrictCommand(click.Command):
                 times = "twice" if count == 2 else f"{count} times"
                 raise click.UsageError(f"{option.opts[-1]} takes one value, and is given {times}. Give it once.", ctx)
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        spare_numpys_tools()
+        return super().invoke(ctx)
 
 
 def specified(parameter: str, kind: type[Specification], without: Container[str] = ()) -> Callable[[Command], Command]:

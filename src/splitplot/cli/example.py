@@ -7,15 +7,18 @@ import click
 
 from splitplot.cli.command import StrictCommand, specified
 from splitplot.cli.output import Output, output_options, print_result, say
-from splitplot.display.pages import Record
+from splitplot.deferring import deferred
 from splitplot.display.words import is_windows, shell_word
 from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
 from splitplot.saving.writing import write_file
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.shared import LevelSpec
-from splitplot.workflows.analyze.run import AnalyzeRun
 from splitplot.workflows.examples import EXAMPLES, Example, find_example
+
+with deferred():
+    from splitplot.display.pages import Record
+    from splitplot.workflows.analyze.run import AnalyzeRun
 
 
 @click.command("example", cls=StrictCommand, short_help="List the bundled data sets, or analyse one.")

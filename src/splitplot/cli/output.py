@@ -11,12 +11,15 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from splitplot.display.pages import Record, as_text
+from splitplot.deferring import deferred
 from splitplot.display.words import shell_word
 from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
 from splitplot.saving.writing import check_writable, ending_of, is_same_file
-from splitplot.workflows.printing import printed_pages
+
+with deferred():
+    from splitplot.display.pages import Record, as_text
+    from splitplot.workflows.printing import printed_pages
 
 Paths = tuple[str, ...]
 _PLAIN_SIGNS = str.maketrans({"−": "-", "×": "x", "…": "..."})

@@ -7,10 +7,13 @@ import click
 
 from splitplot.cli.command import StrictCommand, specified
 from splitplot.cli.output import Output, output_options
-from splitplot.design.formula.arithmetic import names_in
+from splitplot.deferring import deferred
 from splitplot.errors import SplitplotError
 from splitplot.specifications.plan import DesignSpec, PowerSpec
 from splitplot.specifications.values import texts
+
+with deferred():
+    from splitplot.design.formula.arithmetic import names_in
 
 
 @click.command("power", cls=StrictCommand, short_help="Size an experiment: precision, power and replication.")

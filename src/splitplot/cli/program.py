@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from splitplot.cli import process
 from splitplot.cli.analyze import analyze_command
 from splitplot.cli.app import app_command
 from splitplot.cli.effects import effects_command
@@ -30,6 +31,8 @@ def _fitted(message: str) -> str:
 class _Program(click.Group):
     def __call__(self, *args: Any, **options: Any) -> Any:
         is_whole_process = not args and not options
+        if is_whole_process:
+            process.prepare()
         try:
             try:
                 with checked_output():
@@ -38,6 +41,7 @@ class _Program(click.Group):
             finally:
                 if is_whole_process:
                     ignore_from_now_on()
+                    process.finish()
         except KeyboardInterrupt:
             raise SystemExit(INTERRUPTED) from None
 

@@ -2,30 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Literal
 
+from splitplot.choices import Role
 from splitplot.labelled import labelled
-
-
-class Role(StrEnum):
-    """What a column is in the experiment."""
-
-    TIME = "time"
-    SITE = "site"
-    VARIETY = "variety"
-    ROW = "row"
-    COLUMN = "column"
-    TOTAL = "total"
-    TREATMENT = "treatment"
-    AMOUNT = "amount"
-    UNIT = "unit"
-    MEASUREMENT = "measurement"
-    COUNT = "count"
-    PERCENTAGE = "percentage"
-    SCORE = "score"
-    IGNORE = "ignore"
-
 
 RECORDED = (Role.MEASUREMENT, Role.COUNT, Role.PERCENTAGE, Role.SCORE)  # the roles of a response or a covariate
 COMPARED = (Role.TREATMENT, Role.AMOUNT, Role.VARIETY)

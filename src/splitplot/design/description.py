@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from splitplot.data.description import ColumnDescription, Role
+from splitplot.choices import Role
+from splitplot.data.description import ColumnDescription
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_plot, sounds_like_ground, subject_noun, unit_noun

@@ -7,7 +7,7 @@ refusal that asks. It never changes the response, the rows or the model.
 import re
 from collections.abc import Callable
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cache, lru_cache
 
 
 class Kind(Enum):
@@ -103,6 +103,7 @@ def _joined(name: str) -> str:
     return "".join(words_of(name))
 
 
+@cache
 def _whole(words: str) -> re.Pattern[str]:
     """For the whole name, but for a word such as "no": plant is a unit, and plant_height is not."""
     return re.compile(f"({words})s?(id|no|nr|num|number|code|name|label|pos)?")
@@ -110,20 +111,17 @@ def _whole(words: str) -> re.Pattern[str]:
 
 def _named(words: str) -> Callable[[str], bool]:
     """The test that a whole name is one of these."""
-    pattern = _whole(words)
-    return lambda name: bool(pattern.fullmatch(_joined(name)))
+    return lambda name: bool(_whole(words).fullmatch(_joined(name)))
 
 
 def _has_word(words: str) -> Callable[[str], bool]:
     """The test that any one word of a name is one of these."""
-    pattern = re.compile(words)
-    return lambda name: any(map(pattern.fullmatch, words_of(name)))
+    return lambda name: any(map(re.compile(words).fullmatch, words_of(name)))
 
 
 def _contains(parts: str) -> Callable[[str], bool]:
     """The test that a name holds one of these anywhere, in either case."""
-    pattern = re.compile(parts, re.IGNORECASE)
-    return lambda name: bool(pattern.search(name))
+    return lambda name: bool(re.search(parts, name, re.IGNORECASE))
 
 
 # Units, treatments and times.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.roles import has_role, seems_a_unit

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from splitplot.choices import Role
 from splitplot.data import Factor
-from splitplot.data.description import ColumnDescription, Role
+from splitplot.data.description import ColumnDescription
 from splitplot.design import names
 
 _SOUNDS_LIKE: dict[Role, Callable[[str], bool]] = {

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from splitplot.data.description import RECORDED, Basis, ColumnDescription, Role
+from splitplot.choices import Role
+from splitplot.data.description import RECORDED, Basis, ColumnDescription
 from splitplot.design.formula.products import Term
 from splitplot.design.roles import by_name, with_role
 from splitplot.diagnostics.structures.occasions import field_in

@@ -102,7 +102,6 @@ def _plain_mean(eta: Floats) -> Chain:
     return Chain(-np.log(inverse), inverse, -(inverse**2), 2 * inverse**3)
 
 
-LINK_NAMES = ("logit", "probit", "cloglog", "log", "identity")
 _CLOGLOG = "complementary log-log"
 _SIGMOID = (
     Link("logit", "logit", "log odds", "odds ratio", "probability", expit),

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import Role
 from splitplot.data import Factor
-from splitplot.data.description import Role
 from splitplot.design.roles import has_role
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import places_of_controls

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import COUNTS_METHODS
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.display.caller import advice, flag, unwanted
@@ -21,7 +22,7 @@ from splitplot.models.curves.fit import fit_curve
 from splitplot.models.curves.linearized import Linearized
 from splitplot.models.curves.model import CurveModel
 from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.methods import COUNTS_METHODS, counts_model
+from splitplot.models.generalized.methods import counts_model
 from splitplot.models.generalized.model import CountsModel
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
@@ -29,17 +30,6 @@ from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import FEWEST_DF, Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
-
-EFFECTS_BY = {
-    "gls": Estimator("gls", None),
-    "ols": Estimator("ols", ordinary),
-    "milliken-johnson": Estimator("milliken-johnson", milliken_johnson),
-}
-MIXED_METHODS = ("reml", "reml-unbounded", "ml", "moments", "sufficient", "sufficient-pooled", "minque0", "minque1")
-NORMAL_METHODS = ("auto", "anova", *MIXED_METHODS)
-METHODS = (*NORMAL_METHODS, *COUNTS_METHODS)
-ESTIMATORS = tuple(EFFECTS_BY)
-DDF = ("kenward-roger", "satterthwaite", "strata", "large-sample")
 
 
 @dataclass(frozen=True)
@@ -50,6 +40,10 @@ class Choice:
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
     dispersion: str | None = None
     near: MixedFit | None = None  # a fit with other treatments, and with these structures and perhaps more units
+
+
+def estimator_named(name: str) -> Estimator:
+    return Estimator(name, {"gls": None, "ols": ordinary, "milliken-johnson": milliken_johnson}[name])
 
 
 def suits_large(method: str, estimator: str, ddf: str | None) -> bool:
@@ -141,7 +135,7 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
     ddf = _rule(choice, method)
     regression = MixedRegression.of(design, response, most_work)
     fit = choice.near.refitted(regression) if choice.near else MixedFit.bounded(regression, restricted=method == "reml")
-    return Mixed(fit, EFFECTS_BY["gls"], ddf, choice.method)
+    return Mixed(fit, estimator_named("gls"), ddf, choice.method)
 
 
 def fit_counts(design: Layout, counts: Counts, choice: Choice) -> CountsModel:
@@ -193,7 +187,7 @@ def fit_mixed(regression: MixedRegression, choice: Choice) -> Mixed:
         fit = MixedFit.bounded(regression)
     ddf = _rule(choice, fit.method)
     lost = lost_contrasts(regression) if choice.estimator == "milliken-johnson" else 0
-    return Mixed(fit, EFFECTS_BY[choice.estimator], ddf, choice.method, starved, lost)
+    return Mixed(fit, estimator_named(choice.estimator), ddf, choice.method, starved, lost)
 
 
 def _starved_test(regression: MixedRegression, unbounded: MixedFit) -> StarvedTest | None:
@@ -212,7 +206,7 @@ def _starved_test(regression: MixedRegression, unbounded: MixedFit) -> StarvedTe
 
 def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:
     """Of the default tests, so that the variances do not change with --ddf, --estimator or --ss-type."""
-    design, estimates = regression.design, Mixed(variances, EFFECTS_BY["gls"], "kenward-roger", "auto").estimates
+    design, estimates = regression.design, Mixed(variances, estimator_named("gls"), "kenward-roger", "auto").estimates
     return np.array([estimates.test(rows).den_df for rows in design.hypotheses(design.default_ss_type)])
 
 

@@ -16,7 +16,7 @@ from splitplot.display.caller import caller, flag
 from splitplot.display.words import did_you_mean, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
-from splitplot.specifications.values import by_kind
+from splitplot.specifications.number_arrays import by_kind
 
 MAX_UNITS = 5_000_000
 _EXAMPLE = "field(6)/plot(3)/subplot(4)"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
+from splitplot.choices import ESTIMATORS, MIXED_METHODS
 from splitplot.display.caller import example
 from splitplot.display.columns import Column, Row, p_column, text_column
 from splitplot.display.tables import Table, raw_rows
@@ -11,7 +12,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.contrasts import contrast_table
 from splitplot.inference.margins import margin_of
 from splitplot.inference.views import interval_columns
-from splitplot.models.choice import ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
+from splitplot.models.choice import Choice, fit_mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.requests import contrast_request
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from splitplot.choices import ADJUSTMENT_ALIASES
 from splitplot.design.assignment import Assignment
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.display.cures import TO_MODEL
@@ -12,20 +13,10 @@ from splitplot.randomization.neyman import Method
 from splitplot.randomization.places import Weights
 from splitplot.randomization.slopes import Sharing
 
-MEANINGS = {
-    "none": "no adjustment",
-    "by-arm": "slopes for each arm, shared by the blocks",
-    "common": "one set of slopes for all arms and blocks",
-    "joint": "a projection on all of the covariates' imbalances at once",
-    "by-block": "slopes for each arm of each block",
-}
-ALIASES = {"unadj": "none", "adj": "by-arm", "cond": "common", "cond2": "joint", "inter": "by-block"}
-ADJUSTMENTS = ("auto", *MEANINGS, *ALIASES)
-
 
 def choose(assignment: Assignment, covariates: Covariates, asked: Method) -> tuple[str, str]:
     """The adjustment, and a clause that says why."""
-    name = ALIASES.get(asked.adjustment, asked.adjustment)
+    name = ADJUSTMENT_ALIASES.get(asked.adjustment, asked.adjustment)
     if name in ("none", "auto") and not covariates.names:
         return "none", "since the formula has no covariates"
     if name == "auto":

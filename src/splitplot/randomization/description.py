@@ -1,8 +1,8 @@
 """What was randomized, what is estimated, and how, in words."""
 
+from splitplot.choices import ADJUSTMENT_MEANINGS
 from splitplot.design.description import describe_levels, describe_units
 from splitplot.display.words import counted, plural
-from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.trial import Trial
 
 _DESIGNS = {
@@ -45,7 +45,7 @@ def describe_kind(trial: Trial) -> str:
 
 def describe_adjustment(trial: Trial) -> str:
     assignment, method = trial.assignment, trial.method
-    meaning = MEANINGS[method.adjustment]
+    meaning = ADJUSTMENT_MEANINGS[method.adjustment]
     if assignment.first.holder is None and method.adjustment in ("by-arm", "by-block"):
         meaning = "slopes for each arm, the whole experiment being one block"
     return meaning

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from splitplot.choices import ADJUSTMENT_MEANINGS
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, number_column, p_column, text_column
@@ -19,7 +20,7 @@ from splitplot.inference.views import (
     tested_figures,
     tests_view,
 )
-from splitplot.randomization.adjustment import MEANINGS, shortfall
+from splitplot.randomization.adjustment import shortfall
 from splitplot.randomization.fisher import Fisher
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Plots
@@ -65,7 +66,7 @@ def side_by_side_table(trial: Trial) -> Table:
     terms = trial.formula.treatments
     rows: Fields = []
     footnotes = ["Gain is the percentage by which the estimated variance is below that with no adjustment."]
-    for name in MEANINGS:
+    for name in ADJUSTMENT_MEANINGS:
         if lack := shortfall(trial.assignment, trial.covariates, replace(trial.method, adjustment=name)):
             footnotes.append(f"{name} is left out: {lack}.")
         else:

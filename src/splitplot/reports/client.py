@@ -42,7 +42,7 @@ _CALLS = "|".join(
         *(each.keyword for each in STRUCTURES if each.keyword),
     ]
 )
-_TO_TYPE = re.compile(rf"\n|`|\s~\s|(?<![\w-])(?:--(?:{_OPTIONS})\b|(?:{_OPTIONS})=|(?:{_CALLS})\(|\.[a-z_]+\()")
+_TO_TYPE = rf"\n|`|\s~\s|(?<![\w-])(?:--(?:{_OPTIONS})\b|(?:{_OPTIONS})=|(?:{_CALLS})\(|\.[a-z_]+\()"
 _SIGN = re.compile(r"[(:^=~`]|--")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -125,10 +125,10 @@ class Vocabulary:
 
     def first_to_type(self, text: str) -> int | None:
         """Where the first formula or option starts. A level such as `price=high` is neither."""
-        if not _TO_TYPE.search(text):
+        if not re.search(_TO_TYPE, text):
             return None
         users = [each.span() for each in self._patterns[1].finditer(text) if each[0] in self._users_texts]
-        starts = (each.start() for each in _TO_TYPE.finditer(text))
+        starts = (each.start() for each in re.finditer(_TO_TYPE, text))
         return next((at for at in starts if not any(start <= at < end for start, end in users)), None)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.names import Kind, kind_of, sounds_like_a_period_or_sequence

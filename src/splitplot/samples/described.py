@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import spell
-from splitplot.data.description import ColumnDescription, Role
+from splitplot.data.description import ColumnDescription
 from splitplot.design.formula.arithmetic import QUOTED, in_backticks, unquoted
 from splitplot.display.caller import example, flag
 from splitplot.display.words import listing

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import Role
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
 from splitplot.design.cures import number_or_levels
 from splitplot.design.formula.arithmetic import columns_of

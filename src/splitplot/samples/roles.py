@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.description import RECORDED, Role
+from splitplot.data.description import RECORDED
 from splitplot.design.formula.arithmetic import Calculation, Operation, columns_of
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, Response

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import COMPARED, RECORDED, Role
+from splitplot.data.description import COMPARED, RECORDED
 from splitplot.design.control import undosed
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.formula.terms import Formula

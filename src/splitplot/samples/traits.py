@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import RECORDED, Role
+from splitplot.data.description import RECORDED
 from splitplot.data.numerals import is_number
 from splitplot.design.names import sounds_like_a_numbering, sounds_like_an_identifier
 

@@ -17,11 +17,11 @@ from splitplot.solvers.pooled import PooledEquations, PooledSolution
 from splitplot.solvers.reduction import crossed_in_a_part
 from splitplot.solvers.structured.equations import MAX_NUMBERS, Equations, exact_work, too_large
 from splitplot.solvers.structured.exact import ExactSolution
+from splitplot.solvers.work import QUICK
 
 LARGE = 120  # treatment parameters and crossed units, whose cube is the pooled solver's cost
 _MANY_UNITS = 120  # for each of those: the sparse solver pays for every unit, and the pooled one does not
 _MOST_IN_A_BATCH = 230  # the same count, where many responses share the pooled solver's preparation
-QUICK = 1e6  # multiplications in one step of a fit that takes no time to speak of
 # The same count, up to which these models take the exact information. Factors need many searches.
 _EXACT_WITH_FACTORS, _EXACT_WITH_RELATIVES = 1e8, 3e8
 

@@ -4,12 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from splitplot.choices import DDF, DISPERSIONS, ESTIMATORS, FAMILY_NAMES, LINK_NAMES, METHODS
 from splitplot.display.caller import example, flag
 from splitplot.errors import SplitplotError
-from splitplot.inference.links import LINK_NAMES
-from splitplot.models.choice import DDF, ESTIMATORS, METHODS
-from splitplot.models.generalized.dispersion import DISPERSIONS
-from splitplot.models.generalized.families import FAMILY_NAMES
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec, WorkingSpec

@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from splitplot.choices import ADJUSTMENT_MEANINGS, ADJUSTMENTS
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
-from splitplot.randomization.adjustment import ADJUSTMENTS, MEANINGS
 from splitplot.specifications.figure import FigureSpec
 from splitplot.specifications.option import option, switch
 from splitplot.specifications.shared import ComparingSpec, PresentingSpec, ReadingSpec, SelectingSpec
@@ -29,7 +29,10 @@ def range_of(value: Any) -> tuple[float, float]:
 @dataclass(frozen=True, kw_only=True)
 class EffectsSpec(ComparingSpec, FigureSpec, PresentingSpec, SelectingSpec, ReadingSpec):
     adjustment: str = option(
-        "How covariates are adjusted for.", "auto", choices=ADJUSTMENTS, words={"auto": "automatic", **MEANINGS}
+        "How covariates are adjusted for.",
+        "auto",
+        choices=ADJUSTMENTS,
+        words={"auto": "automatic", **ADJUSTMENT_MEANINGS},
     )
     estimator: str = option(
         "For whole plots of unequal size.",

@@ -4,12 +4,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
-from splitplot.display.pages import Presentation
 from splitplot.errors import SplitplotError
 from splitplot.specifications.option import option
 from splitplot.specifications.shared import PresentingSpec
 from splitplot.specifications.takes import Takes
+
+with deferred():
+    from splitplot.display.pages import Presentation
 
 _LEAST, _MOST = 40, 400  # mm
 

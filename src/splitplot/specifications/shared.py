@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from splitplot.data import ReadOptions
-from splitplot.data.description import Role
+from splitplot.choices import Role
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
-from splitplot.display.pages import Presentation
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.takes import Takes
 from splitplot.specifications.values import Marks, Settings, Texts, checked_level, marks_of, shown_of
+
+with deferred():
+    from splitplot.data.options import ReadOptions
+    from splitplot.display.pages import Presentation
 
 COMPARE = ("tukey", "dunnett", "lsd", "snk", "holm", "bonferroni", "trend")
 

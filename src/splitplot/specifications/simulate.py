@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 
-from splitplot.models.choice import DDF, NORMAL_METHODS
+from splitplot.choices import DDF, NORMAL_METHODS
 from splitplot.specifications.option import Specification, option, switch
 from splitplot.specifications.shared import ReadingSpec, WhereSpec, WorkingSpec
 from splitplot.specifications.values import Settings, checked_seed, checked_whole

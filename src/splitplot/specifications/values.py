@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
-from splitplot.arrays import Floats
-from splitplot.data.cells import spell
-from splitplot.design.formula.arithmetic import names_in
-from splitplot.display.caller import advice, flag, for_name
+from splitplot.deferring import deferred
+from splitplot.display.caller import advice, flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.data.cells import spell
+    from splitplot.design.formula.arithmetic import names_in
 
 Texts = str | Iterable[str] | None
 Settings = Mapping[str, Any] | Texts
@@ -103,27 +103,11 @@ def name_and_value(text: str) -> tuple[str, str]:
     return name, value
 
 
-def by_kind(place: Callable[[str], int], count: int, given: Sequence[tuple[str, Any]], option: str) -> Floats:
-    """A number for each kind of unit; NaN where none is given. `place` finds a kind by its name."""
-    values = np.full(count, np.nan)
-    for name, value in given:
-        if not np.isnan(values[at := place(name)]):
-            raise SplitplotError(f"{flag(option)} gives {name} twice. Give it once.")
-        values[at] = number(value, for_name(option, name))
-    return values
-
-
-def numbers(given: Any, what: str) -> Floats:
-    """From a text with commas, or from an array of any shape."""
-    listed = given.split(",") if isinstance(given, str) else np.ravel(given)
-    return np.array([number(value, what) for value in listed])
-
-
 def number(value: Any, what: str) -> float:
     try:
         result = float(value)
     except (TypeError, ValueError):
-        result = np.nan
+        result = math.nan
     if not (result == 0 or 1e-60 < abs(result) < 1e60):
         raise SplitplotError(f"{what} needs a number, not {value!r}.")
     return result

@@ -19,7 +19,8 @@ from splitplot.models.choice import strata_fit_of
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.analysis import Analysis
-from splitplot.solvers.choice import QUICK, is_affordable
+from splitplot.solvers.choice import is_affordable
+from splitplot.solvers.work import QUICK
 
 MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked for
 _P_WORTH_A_FIT = 0.1  # of the score test

@@ -23,7 +23,8 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.solvers.choice import QUICK, is_affordable
+from splitplot.solvers.choice import is_affordable
+from splitplot.solvers.work import QUICK
 
 _WORTH_A_FIT = 1.5  # standard errors
 _SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3

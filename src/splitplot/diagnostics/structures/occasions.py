@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import Role
 from splitplot.covariance.structures.field import Field
 from splitplot.covariance.structures.named import structure_named
 from splitplot.covariance.structures.unequal import Unequal
 from splitplot.covariance.structures.unstructured import Slopes
 from splitplot.covariance.variation import codes_of
 from splitplot.data import Factor
-from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.structures import Structure

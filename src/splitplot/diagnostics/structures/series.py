@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import Role
 from splitplot.covariance.variation import codes_of
-from splitplot.data.description import Role
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure

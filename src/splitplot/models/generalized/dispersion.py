@@ -17,7 +17,6 @@ from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.family import Family, Working
 
-DISPERSIONS = ("estimate", "fixed")
 _WIDER = {"binomial": "beta-binomial", "poisson": "negative-binomial"}
 _NEARLY_SINGLE = 1.2  # Σn²/Σn, the dispersion if the trials of every row went the same way
 _FEW_IN_ROW = 3  # events, below which Pearson's residuals understate the variance

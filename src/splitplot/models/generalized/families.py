@@ -256,9 +256,7 @@ class Gamma(Family):
         return np.zeros(len(y), dtype=bool)
 
 
-NORMAL = "gaussian"
 FAMILIES: dict[str, Family] = {
     kind.name: kind(link=kind.links[0])
     for kind in (Binomial, Poisson, NegativeBinomial, BetaBinomial, Beta, Ordinal, Gamma)
 }
-FAMILY_NAMES = (NORMAL, *FAMILIES)

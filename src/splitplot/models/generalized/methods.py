@@ -18,7 +18,6 @@ from splitplot.models.generalized.working import WorkingModel
 from splitplot.models.mixed.refusals import not_converged
 from splitplot.models.model import FEWEST_DF
 
-COUNTS_METHODS = ("laplace", "pseudo-reml")
 _BY_LIKELIHOOD = ("strata", "large-sample")  # the rules for df that Laplace's fit has
 _FEW_IN_UNIT = 5  # events, below which the pseudo-likelihood pulls effects and variances towards zero
 _AMPLE_DF = 30  # from which Laplace's tests hold their level

@@ -13,7 +13,8 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.skeleton import Outline
-from splitplot.specifications.values import by_kind, number
+from splitplot.specifications.number_arrays import by_kind
+from splitplot.specifications.values import number
 
 OTHER = "other"
 

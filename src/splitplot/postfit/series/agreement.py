@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import Role
 from splitplot.covariance.factors import FactorVariation
-from splitplot.data.description import Role
 from splitplot.design.roles import has_role
 from splitplot.display import digits
 from splitplot.display.caller import flag

@@ -1,6 +1,6 @@
 """Which column holds the varieties, and which the sites."""
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.description import series_terms
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Response

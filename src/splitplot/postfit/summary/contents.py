@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term

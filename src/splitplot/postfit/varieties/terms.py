@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula, backticked

@@ -3,20 +3,20 @@
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import ADJUSTMENT_ALIASES, ADJUSTMENT_MEANINGS
 from splitplot.display.words import counted, did_you_mean, listing
 from splitplot.errors import SplitplotError
-from splitplot.randomization.adjustment import ALIASES, MEANINGS
 from splitplot.randomization.population.exact_moments import ExactMoments, difference, moments
 from splitplot.randomization.population.outcomes import deviations, group_means, resolution
 from splitplot.randomization.population.sizes import Sizes
 from splitplot.randomization.population.stages import Stages
 
-ADJUSTMENTS = tuple(MEANINGS)
+ADJUSTMENTS = tuple(ADJUSTMENT_MEANINGS)
 _COLLINEAR = 1e-6
 
 
 def adjustment_named(name: object) -> str:
-    word = ALIASES.get(str(name), str(name))
+    word = ADJUSTMENT_ALIASES.get(str(name), str(name))
     if word not in ADJUSTMENTS:
         raise SplitplotError(f"There is no adjustment '{name}'. {did_you_mean(word, ADJUSTMENTS, 'adjustments')}")
     return word

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.description import RECORDED, Role
+from splitplot.data.description import RECORDED
 from splitplot.design.names import UNITS, Kind, is_countable, kind_of
 from splitplot.design.partitions import Partition
 from splitplot.errors import SplitplotError

@@ -6,7 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from splitplot.data.description import COMPARED, RECORDED, Role
+from splitplot.choices import Role
+from splitplot.data.description import COMPARED, RECORDED
 from splitplot.design.names import (
     PLOTS,
     UNITS,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.names import Kind
 from splitplot.design.partitions import Partition
 from splitplot.samples.evidence.columns import SeenColumn

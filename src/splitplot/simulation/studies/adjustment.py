@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import ADJUSTMENT_MEANINGS
 from splitplot.design.assignment import Assignment
 from splitplot.display.caller import as_json
 from splitplot.display.columns import Column, Row, text_column
 from splitplot.display.tables import Table
 from splitplot.inference.distributions.central import chi_square_quantile, t_critical
 from splitplot.parsing.parser import parse
-from splitplot.randomization.adjustment import MEANINGS
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.neyman import Method, moments
 from splitplot.randomization.places import Plots
@@ -23,7 +23,7 @@ from splitplot.simulation.studies.layouts import EFFECTS, design_of
 from splitplot.simulation.study import MONTE_CARLO, Study, Tally, generator, percent_column
 
 CASES = ("small blocks", "large blocks", "unequal shares")
-METHODS = tuple(MEANINGS)
+METHODS = tuple(ADJUSTMENT_MEANINGS)
 TERMS = ("a", "b", "a:b", "a − a:b/3", "region")
 POPULATIONS = 15
 _WEIGHTS = np.vstack([EFFECTS, [1, 0, -1 / 3] @ EFFECTS])

@@ -18,8 +18,9 @@ from splitplot.models.mixed.fit import MixedFit
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.model_words import describe_covariance
 from splitplot.postfit.requests import means_request
+from splitplot.specifications.number_arrays import by_kind, numbers
 from splitplot.specifications.simulate import TruthSpec
-from splitplot.specifications.values import Settings, by_kind, number, numbers, pairs_of
+from splitplot.specifications.values import Settings, number, pairs_of
 
 
 class SourceLayout(NamedTuple):

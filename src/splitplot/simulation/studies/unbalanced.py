@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.choices import ESTIMATORS, MIXED_METHODS
 from splitplot.design.layout import Layout
 from splitplot.display.caller import as_json
 from splitplot.display.columns import Column, Row, text_column
@@ -16,7 +17,7 @@ from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_p
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import EFFECTS_BY, ESTIMATORS, MIXED_METHODS, Choice, fit_mixed
+from splitplot.models.choice import Choice, estimator_named, fit_mixed
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.simulation.studies.layouts import cell_rows, design_of, noise
 from splitplot.simulation.study import MONTE_CARLO, Study, Tally, percent_column
@@ -110,7 +111,7 @@ def _fit_each(regression: MixedRegression, rows: Floats, summaries: Floats) -> N
     for option, summary in zip(OPTIONS, summaries, strict=True):
         if option.method in fits:
             with suppress(SplitplotError):
-                model = replace(fits[option.method], effects_by=EFFECTS_BY[option.estimator], ddf=str(option.ddf))
+                model = replace(fits[option.method], effects_by=estimator_named(option.estimator), ddf=str(option.ddf))
                 summary[:] = model.estimates.mapped(rows).summary()
 
 

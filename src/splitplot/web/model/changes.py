@@ -4,7 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from splitplot.data.description import RECORDED, Role
+from splitplot.choices import Role
+from splitplot.data.description import RECORDED
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_time

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_time

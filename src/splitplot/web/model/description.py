@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.choices import Role
 from splitplot.covariance.structures.words import covariance_words
-from splitplot.data.description import RECORDED, Role
+from splitplot.data.description import RECORDED
 from splitplot.design.curves import CURVES
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula, Response

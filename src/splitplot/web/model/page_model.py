@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.terms import Formula
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse

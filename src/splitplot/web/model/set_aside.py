@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools
+from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.description import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.display.cures import Cure

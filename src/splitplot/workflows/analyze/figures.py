@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.data.time_labels import are_dates, read_times
 from splitplot.design.roles import has_role
 from splitplot.diagnostics.structures.series import series_in

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.choices import NORMAL
 from splitplot.design.formula.arithmetic import backticked, unquoted
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import advice, caller, either, example, flag, flags, unwanted
@@ -17,7 +18,6 @@ from splitplot.display.words import counted, listing, shell_word
 from splitplot.errors import SplitplotError
 from splitplot.inference.mean_weights import MAX_WEIGHTED_MEANS, mean_weights
 from splitplot.labelled import as_named
-from splitplot.models.generalized.families import NORMAL
 from splitplot.postfit.requests import means_request
 from splitplot.saving.spreadsheets import WRITERS
 from splitplot.saving.writing import FileName, ending_of, write_file

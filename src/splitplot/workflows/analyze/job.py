@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.choices import NORMAL, Role
 from splitplot.data import Dataset, Factor
-from splitplot.data.description import Role
 from splitplot.data.summarized import summary_notes
 from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.terms import Formula, Response
@@ -27,7 +27,7 @@ from splitplot.inference.response import Standardized
 from splitplot.keeping import kept
 from splitplot.models.choice import Choice, fit_counts, fit_model, suits_large
 from splitplot.models.generalized.dispersion import check_dispersion
-from splitplot.models.generalized.families import FAMILIES, NORMAL
+from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.linking import with_link
 from splitplot.models.generalized.structures import check_on_units

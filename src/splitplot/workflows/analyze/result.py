@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from splitplot.arrays import Floats
+from splitplot.choices import NORMAL
 from splitplot.data.description import ColumnDescription
 from splitplot.design.description import chief_treatment, describe_treatments, describe_units
 from splitplot.diagnostics.checks.tables import check_tables
@@ -22,7 +23,6 @@ from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, plain_value, raw_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
-from splitplot.models.generalized.families import NORMAL
 from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.covariance_tables import covariance_table, matrix_tables

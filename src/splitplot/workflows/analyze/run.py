@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from splitplot.choices import NORMAL
 from splitplot.data import Dataset
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.terms import Formula
 from splitplot.design.units import WITHIN
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
-from splitplot.models.generalized.families import NORMAL
 from splitplot.parallel.workers import Workers
 from splitplot.parsing.parser import parse
 from splitplot.samples.counted import row_name

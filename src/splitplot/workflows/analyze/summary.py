@@ -7,7 +7,7 @@ from functools import cached_property
 from math import prod
 from typing import Self
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.products import Term
 from splitplot.design.names import subject_noun
 from splitplot.design.roles import has_role

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import ERROR_CELLS, MISSING, UNCALCULATED, quoted, spell
 from splitplot.data.columns import CodedColumn, Merged
-from splitplot.data.description import Role
 from splitplot.data.misspellings import MOST_LEVELS, bare, misspellings
 from splitplot.data.numerals import is_ambiguous, is_number, parse
 from splitplot.display.caller import advice, flag

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.description import Role
 from splitplot.data.wide import Stacked
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing

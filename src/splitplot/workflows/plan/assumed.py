@@ -23,8 +23,9 @@ from splitplot.planning.power.goals import Goal, Proportions, Rates, TwoOutcomes
 from splitplot.planning.power.pilot import from_analysis
 from splitplot.planning.power.variances import from_correlations, from_icc, given_variances, twin_of
 from splitplot.planning.skeleton import Outline
+from splitplot.specifications.number_arrays import numbers
 from splitplot.specifications.plan import PowerSpec
-from splitplot.specifications.values import number, numbers, pairs_of
+from splitplot.specifications.values import number, pairs_of
 
 _WAYS = {  # of giving the smallest units' variance
     "proportions": ("difference", "means", "sd", "variances_from", "correlation", "total_variance"),

@@ -23,8 +23,9 @@ from splitplot.planning.power.sizing import Sizing
 from splitplot.planning.power.tables import budget_table, f_power_table, power_rows, power_table, replication_table
 from splitplot.planning.skeleton import Outline
 from splitplot.postfit.requests import means_request, terms_of
+from splitplot.specifications.number_arrays import numbers
 from splitplot.specifications.plan import PowerSpec
-from splitplot.specifications.values import Settings, Texts, number, numbers, pairs_of, texts
+from splitplot.specifications.values import Settings, Texts, number, pairs_of, texts
 from splitplot.workflows.plan.assumed import assumed, goal_of
 from splitplot.workflows.plan.sized import Sized
 

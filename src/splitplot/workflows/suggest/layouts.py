@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import BLOCKS, SERIES, Kind
 from splitplot.display.words import listing, plural

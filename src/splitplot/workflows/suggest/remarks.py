@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from splitplot.data.description import Role
+from splitplot.choices import Role
 from splitplot.design.formula.terms import backticked
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.caller import advice, flag

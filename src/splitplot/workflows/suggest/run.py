@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.description import Role
 from splitplot.data.misspellings import misspellings
 from splitplot.data.wide import ROW, Stacked
 from splitplot.design.formula.terms import backticked
