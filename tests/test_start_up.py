@@ -95,7 +95,7 @@ def test_a_stand_in_loads_its_module_only_for_real_use(tmp_path, monkeypatch):
     assert isinstance(1, Heavy | int)
     assert "slow_feature" not in sys.modules
     heavy = pickle.loads(pickle.dumps(Heavy))()
-    assert isinstance(heavy, None | Heavy)  # noqa: RUF036
+    assert isinstance(heavy, None | Heavy)
     assert Heavy.size == 3
     assert type(heavy) is sys.modules.pop("slow_feature").Heavy
 

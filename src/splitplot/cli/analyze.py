@@ -10,12 +10,12 @@ from splitplot.deferring import deferred
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.saving.spreadsheets import WRITERS
-from splitplot.saving.writing import check_writable, ending_of, is_same_file
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.suggest import SuggestSpec
 
 with deferred():
     from splitplot.data.dataset import Dataset
+    from splitplot.saving.writing import check_writable, ending_of, is_same_file
     from splitplot.workflows.analyze.run import AnalyzeRun
     from splitplot.workflows.inputs.edits.table import table_of
 

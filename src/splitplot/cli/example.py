@@ -10,7 +10,6 @@ from splitplot.cli.output import Output, output_options, print_result, say
 from splitplot.deferring import deferred
 from splitplot.display.words import is_windows, shell_word
 from splitplot.display.wrapping import PAGE_WIDTH, folded, wrapped
-from splitplot.saving.writing import write_file
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.shared import LevelSpec
@@ -18,6 +17,7 @@ from splitplot.workflows.examples import EXAMPLES, Example, find_example
 
 with deferred():
     from splitplot.display.pages import Record
+    from splitplot.saving.writing import write_file
     from splitplot.workflows.analyze.run import AnalyzeRun
 
 

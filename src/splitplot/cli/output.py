@@ -15,10 +15,10 @@ from splitplot.deferring import deferred
 from splitplot.display.words import shell_word
 from splitplot.display.wrapping import printable
 from splitplot.errors import SplitplotError
-from splitplot.saving.writing import check_writable, ending_of, is_same_file
 
 with deferred():
     from splitplot.display.pages import Record, as_text
+    from splitplot.saving.writing import check_writable, ending_of, is_same_file
     from splitplot.workflows.printing import printed_pages
 
 Paths = tuple[str, ...]

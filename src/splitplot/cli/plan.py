@@ -4,9 +4,12 @@ import click
 
 from splitplot.cli.command import StrictCommand, specified
 from splitplot.cli.output import Output, output_options, print_result, say
+from splitplot.deferring import deferred
 from splitplot.display.words import shell_word
-from splitplot.saving.writing import check_writable
 from splitplot.specifications.plan import DesignSpec, PlanSpec
+
+with deferred():
+    from splitplot.saving.writing import check_writable
 
 
 @click.command("plan", cls=StrictCommand, short_help="Randomize an experiment, and write its field book.")

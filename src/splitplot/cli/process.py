@@ -10,7 +10,7 @@ from splitplot.deferring import StandIn
 def prepare() -> None:
     # Loading libraries makes many objects and no garbage, and by default the collector would scan them again and again.
     gc.set_threshold(50_000)
-    # An idle BLAS thread spins for 2^n cycles before it sleeps. With the usual 28, that costs more than a small analysis.
+    # An idle BLAS thread spins for 2^n cycles before it sleeps. With the usual 28, that outlasts a small analysis.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 
 

@@ -7,9 +7,12 @@ import click
 
 from splitplot.cli.command import StrictCommand, check_order, specified
 from splitplot.cli.output import Output, output_options, print_result
-from splitplot.saving.writing import check_writable, ending_of, is_same_file
+from splitplot.deferring import deferred
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.simulate import SimulateSpec
+
+with deferred():
+    from splitplot.saving.writing import check_writable, ending_of, is_same_file
 
 
 @click.command("simulate", cls=StrictCommand, short_help="See by simulation how the tests and intervals behave.")

@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.covariance.linear import LinearVariation
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.variation import Variation
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.covariance.linear import LinearVariation
+    from splitplot.covariance.parameters import Parameter
 
 MAX_PARAMETERS = 500
 LEAST_VARIANCE = 1e-9  # of the rows' own error, beside that of the least-squares residuals

@@ -9,10 +9,13 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.parameters import Parameter
-from splitplot.covariance.relation import Relation
+from splitplot.deferring import deferred
 from splitplot.design.partitions import Partition
-from splitplot.design.row_weights import RowWeights
+
+with deferred():
+    from splitplot.covariance.parameters import Parameter
+    from splitplot.covariance.relation import Relation
+    from splitplot.design.row_weights import RowWeights
 
 
 class Figure(NamedTuple):

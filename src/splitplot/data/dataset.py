@@ -18,13 +18,16 @@ from splitplot.data.factor import Factor
 from splitplot.data.measurements import to_numbers
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, flag
 from splitplot.display.cures import TO_CELLS
-from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.display.labels import OwnValues
 
 _ROWS_NAMED = 8
 

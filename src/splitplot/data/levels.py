@@ -11,11 +11,14 @@ from splitplot.data.cells import spell
 from splitplot.data.columns import CodedColumn, Column, encode, recode
 from splitplot.data.doubts import doubts, lost_zeros
 from splitplot.data.factor import Factor
-from splitplot.data.files.variables import ValueLabel
 from splitplot.data.label_order import in_order
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.spellings import join_spellings
+from splitplot.deferring import deferred
 from splitplot.display.notes import Note
+
+with deferred():
+    from splitplot.data.files.variables import ValueLabel
 
 
 def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[], Iterable[Ints]]) -> Factor:

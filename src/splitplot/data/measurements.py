@@ -12,11 +12,14 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.data.cells import ERROR_CELLS, MISSING, RECALCULATE, UNCALCULATED, fold, quoted, spell
 from splitplot.data.columns import CodedColumn, Column, Merged, encode
-from splitplot.data.files.variables import ValueLabel
 from splitplot.data.numerals import NumberStyle, is_ambiguous, is_number, parse
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, flag
 from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.data.files.variables import ValueLabel
 
 _REPAIR = "Repair the cell's formula"
 _BLOCK = 10_000

@@ -15,13 +15,16 @@ from splitplot.data.files.delimited import read_delimited
 from splitplot.data.files.packages import kind_of, read_package
 from splitplot.data.files.parquet import is_parquet, read_parquet
 from splitplot.data.files.table import find_table
-from splitplot.data.frames import from_frame, from_mapping
-from splitplot.data.missing import without_marks
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag, unwanted
 from splitplot.errors import SplitplotError
 from splitplot.keeping import kept
+
+with deferred():
+    from splitplot.data.frames import from_frame, from_mapping
+    from splitplot.data.missing import without_marks
 
 MAX_BYTES = 1 << 30
 

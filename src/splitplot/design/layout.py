@@ -7,21 +7,24 @@ from typing import Any, NamedTuple
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term, has_lower_terms
 from splitplot.design.formula.terms import Formula
 from splitplot.design.hypotheses import hypothesis, marginal_contrasts
 from splitplot.design.mixture import Mixture
 from splitplot.design.numbers import Number, check_conditioning
 from splitplot.design.partitions import Partition, crossing
-from splitplot.design.relationship import Relationship, aligned
-from splitplot.design.row_weights import RowWeights
-from splitplot.design.scheffe import Scheffe
 from splitplot.design.skeleton import Skeleton, skeleton_of
 from splitplot.design.treatment_grid import periods_in
 from splitplot.design.treatments import MEAN, CodedTerm, Treatments
 from splitplot.design.units import Unit, Units
 from splitplot.design.wide import WideTreatments, treatments_of
-from splitplot.design.wide_hypotheses import WideHypothesis
+
+with deferred():
+    from splitplot.design.relationship import Relationship, aligned
+    from splitplot.design.row_weights import RowWeights
+    from splitplot.design.scheffe import Scheffe
+    from splitplot.design.wide_hypotheses import WideHypothesis
 
 
 class UnitSlopes(NamedTuple):

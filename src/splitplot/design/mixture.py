@@ -10,11 +10,14 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.terms import Formula
-from splitplot.design.totals import totals_in
 from splitplot.display.words import listing
+
+with deferred():
+    from splitplot.design.totals import totals_in
 
 LINEAR = Variable("linear blending", "blend")  # stands for all of the components' linear terms
 _MOST_DECIMALS = 9

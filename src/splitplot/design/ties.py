@@ -9,10 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, columns_of, worked_out
 from splitplot.design.layout import Layout
-from splitplot.design.totals import totals_in
 from splitplot.display.words import listing
+
+with deferred():
+    from splitplot.design.totals import totals_in
 
 _EXACT = 1e-6  # a distance from a relation, in half-ranges of the numbers
 

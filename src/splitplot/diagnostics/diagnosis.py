@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from splitplot.deferring import deferred
 from splitplot.diagnostics.checks.normal import Checks
-from splitplot.diagnostics.counts.checks import CountsChecks
-from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
+
+with deferred():
+    from splitplot.diagnostics.counts.checks import CountsChecks
+    from splitplot.models.generalized.model import CountsModel
 
 
 @dataclass(frozen=True, eq=False)

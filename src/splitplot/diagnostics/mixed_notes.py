@@ -5,25 +5,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.factors import FactorVariation
-from splitplot.covariance.linear import LinearVariation
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.structures.base import structures_of
 from splitplot.covariance.structures.factor_analytic import factors_offer
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
-from splitplot.design.measured import measured_factor, measured_factors
 from splitplot.design.notes import doubled_unit_cure
 from splitplot.design.units import WITHIN
-from splitplot.diagnostics.structures.spacing import spacing_notes
 from splitplot.display import digits
 from splitplot.display.caller import flag, formula_offer
 from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.inference.distributions.central import chi_square_p
-from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
+
+with deferred():
+    from splitplot.covariance.correlated import CorrelatedVariation
+    from splitplot.covariance.factors import FactorVariation
+    from splitplot.covariance.linear import LinearVariation
+    from splitplot.covariance.parameters import Parameter
+    from splitplot.design.measured import measured_factor, measured_factors
+    from splitplot.diagnostics.structures.spacing import spacing_notes
+    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
 
 EFFECT_ON_ERRORS = (
     "Standard errors differ from those of programs that hold it at zero, such as lme4, and those of means are often "

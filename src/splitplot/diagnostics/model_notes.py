@@ -1,18 +1,21 @@
 """What a reader must know of how any model's fit went."""
 
+from splitplot.deferring import deferred
 from splitplot.design.notes import doubled_unit_cure
-from splitplot.diagnostics.counts.fit_notes import counts_fit_notes
 from splitplot.diagnostics.mixed_notes import EFFECT_ON_ERRORS, MORE_UNITS, mixed_notes, negative_variance
-from splitplot.diagnostics.structures.spacing import spacing_notes
 from splitplot.display.caller import advice
 from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
+
+with deferred():
+    from splitplot.diagnostics.counts.fit_notes import counts_fit_notes
+    from splitplot.diagnostics.structures.spacing import spacing_notes
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.mixed.model import Mixed
 
 
 def model_notes(model: Model) -> list[Note]:

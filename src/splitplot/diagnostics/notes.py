@@ -5,15 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.layout import Layout
 from splitplot.design.mixture import LINEAR
 from splitplot.design.notes import treatment_notes
 from splitplot.design.ties import tied_settings
 from splitplot.diagnostics.checks.notes import check_notes
-from splitplot.diagnostics.counts.notes import with_check_notes
 from splitplot.diagnostics.diagnosis import Diagnosis
-from splitplot.diagnostics.effects_advice import effects_runs
 from splitplot.diagnostics.guards.further import FurtherUnits
 from splitplot.diagnostics.guards.hidden import hidden_strata
 from splitplot.diagnostics.guards.ignored import ignored_columns
@@ -33,8 +32,6 @@ from splitplot.display.tables import labelled_rows
 from splitplot.display.words import listing
 from splitplot.inference.rules.rule import WideRule
 from splitplot.labelled import joined
-from splitplot.models.curves.offset import units_offset
-from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import MOST_RUNS
 from splitplot.postfit.decide.two_level import two_level_signs
@@ -42,6 +39,12 @@ from splitplot.postfit.requests import MeansRequest
 from splitplot.samples.counted import Counted, unnamed_units
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
+
+with deferred():
+    from splitplot.diagnostics.counts.notes import with_check_notes
+    from splitplot.diagnostics.effects_advice import effects_runs
+    from splitplot.models.curves.offset import units_offset
+    from splitplot.models.mixed.model import Mixed
 
 
 def notes_of(diagnosis: Diagnosis) -> list[Note]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from splitplot.data.summarized import Summarized
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.names import sounds_like_a_total
 from splitplot.display.caller import advice, flag
@@ -18,14 +19,16 @@ from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.inference.views import FEWEST_DF
 from splitplot.models.generalized.families import FAMILIES
-from splitplot.models.generalized.methods import counts_model
 from splitplot.postfit.analysis import Analysis
-from splitplot.samples.counts import counts_of
 from splitplot.samples.kinds import BoundedKind, bounds_of, counts_out_of, seems_out_of
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.roles import out_of, stated_total
 from splitplot.samples.sample import Sample, sample_of
-from splitplot.samples.scores import with_classes_seen
+
+with deferred():
+    from splitplot.models.generalized.methods import counts_model
+    from splitplot.samples.counts import counts_of
+    from splitplot.samples.scores import with_classes_seen
 
 _MOST_TRIED = 500_000  # rows × parameters, for which the offer is fitted first
 

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import backticked
 from splitplot.display.caller import advice
 from splitplot.display.notes import Note
-from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
+
+with deferred():
+    from splitplot.models.mixed.model import Mixed
 
 _CROWDED = 0.4  # of the distinct values, between the first two knots
 _USED_UP = 0.9  # the reliability of the sharpest bends, when the data ask for more than there are

@@ -11,16 +11,19 @@ from typing import Any, Literal, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from splitplot.deferring import deferred
 from splitplot.display.aligning import grid_lines, html_grid, html_note
 from splitplot.display.columns import Column, Row
 from splitplot.display.keywords import public
-from splitplot.display.labels import OwnValues
 from splitplot.display.notes import Note
 from splitplot.display.origin import Origin
 from splitplot.display.words import did_you_mean, without_pip
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
 from splitplot.labelled import as_labelled, as_named, composed
+
+with deferred():
+    from splitplot.display.labels import OwnValues
 
 # What a table holds, for code that must find or treat it apart from the rest. A title is only for people.
 TableKind = Literal[

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.columns import Column, Row, p_column, text_column
@@ -16,9 +17,7 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.controls import against
 from splitplot.inference.distributions.dunnett import dunnett
 from splitplot.inference.distributions.sampled import MOST_IN_FULL, sample_of, sampled_family
-from splitplot.inference.distributions.tukey import tukey
 from splitplot.inference.estimates import Summary
-from splitplot.inference.letters import letters
 from splitplot.inference.margins import Margin
 from splitplot.inference.multiplicity import TITLES, adjusted, newman_keuls
 from splitplot.inference.ranks import ranks
@@ -31,6 +30,10 @@ from splitplot.inference.views import (
     ratio_fields,
 )
 from splitplot.labelled import joined
+
+with deferred():
+    from splitplot.inference.distributions.tukey import tukey
+    from splitplot.inference.letters import letters
 
 MAX_COMPARISONS = 500_000
 _IN_ONE_STEP = ("tukey", "lsd", "bonferroni")  # the stepwise methods need every pair

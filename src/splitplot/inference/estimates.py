@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.linear import complement
 from splitplot.design.treatments import Treatments
-from splitplot.design.wide_hypotheses import WideHypothesis
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.inference.one_sided import Bound, OneSided
 from splitplot.inference.rules.rule import Form, Rule, WideRule, sandwich
+
+with deferred():
+    from splitplot.design.wide_hypotheses import WideHypothesis
+    from splitplot.inference.one_sided import Bound, OneSided
 
 
 class _Figures(NamedTuple):

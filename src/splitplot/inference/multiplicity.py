@@ -3,8 +3,11 @@
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.inference.distributions.central import t_critical, t_p
-from splitplot.inference.distributions.tukey import tukey
+
+with deferred():
+    from splitplot.inference.distributions.tukey import tukey
 
 TITLES = {
     "tukey": "Tukey's method",

@@ -7,11 +7,14 @@ import numpy as np
 from scipy.special import expit
 
 from splitplot.arrays import Bools, Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import FUNCTIONS
 from splitplot.design.formula.terms import Response
-from splitplot.inference.classes import Classes
 from splitplot.inference.links import Link
 from splitplot.labelled import decimals_of
+
+with deferred():
+    from splitplot.inference.classes import Classes
 
 LOG_OF_BASE = {"log": 1.0, "log10": float(np.log(10)), "log2": float(np.log(2))}
 _FORWARD: dict[str, Callable[[Floats], Floats]] = {**FUNCTIONS, "angular": lambda p: np.arcsin(np.sqrt(p))}

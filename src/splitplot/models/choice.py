@@ -8,28 +8,31 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.choices import COUNTS_METHODS
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.design.skeleton import Skeleton
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.display.cures import Cure
 from splitplot.errors import NotConvergedError, SplitplotError
 from splitplot.inference.response import Standardized
-from splitplot.models.classical.connection import lost_contrasts
-from splitplot.models.classical.estimators import milliken_johnson, ordinary
-from splitplot.models.classical.quadratic import by_minque, by_moments
-from splitplot.models.classical.sufficient import by_sufficient_statistics
-from splitplot.models.curves.fit import fit_curve
-from splitplot.models.curves.linearized import Linearized
-from splitplot.models.curves.model import CurveModel
-from splitplot.models.generalized.counts import Counts
-from splitplot.models.generalized.methods import counts_model
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
-from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import FEWEST_DF, Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
+
+with deferred():
+    from splitplot.models.classical.connection import lost_contrasts
+    from splitplot.models.classical.estimators import milliken_johnson, ordinary
+    from splitplot.models.classical.quadratic import by_minque, by_moments
+    from splitplot.models.classical.sufficient import by_sufficient_statistics
+    from splitplot.models.curves.fit import fit_curve
+    from splitplot.models.curves.linearized import Linearized
+    from splitplot.models.curves.model import CurveModel
+    from splitplot.models.generalized.counts import Counts
+    from splitplot.models.generalized.methods import counts_model
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
+    from splitplot.models.mixed.regression import MixedRegression
 
 
 @dataclass(frozen=True)

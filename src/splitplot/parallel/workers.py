@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+from splitplot.deferring import deferred
 from splitplot.display.caller import Caller, called_from, caller, flag
 from splitplot.errors import SplitplotError
-from splitplot.parallel.cluster import on_cluster
+
+with deferred():
+    from splitplot.parallel.cluster import on_cluster
 
 T = TypeVar("T")
 R = TypeVar("R")

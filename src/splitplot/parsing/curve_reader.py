@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from splitplot.deferring import deferred
 from splitplot.design.curves import CURVES, Curve
-from splitplot.design.formula.curve_term import CurveArgument, CurveTerm
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.formula.tokens import Token, Tokens
 from splitplot.display.words import listing
+
+with deferred():
+    from splitplot.design.formula.curve_term import CurveArgument, CurveTerm
 
 _MARK = Variable("(curve)", "parameter")  # stands for the curve while the terms are multiplied out
 

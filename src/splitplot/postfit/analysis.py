@@ -7,36 +7,39 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display.caller import advice, example, flag, unwanted
 from splitplot.display.cures import TO_DESIGN
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
-from splitplot.inference.classes import Classes
 from splitplot.inference.margins import Margin, margin_of
 from splitplot.inference.response import Standardized
 from splitplot.inference.scale import Scale
 from splitplot.models.choice import Choice, bounded_fit
-from splitplot.models.curves.model import CurveModel
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.regression import MixedRegression
 from splitplot.models.model import Model
-from splitplot.models.regression_spline import RegressionSpline
 from splitplot.models.strata.anova import Anova
-from splitplot.postfit.blups import Predictions
-from splitplot.postfit.counts_blups import counts_predictions
-from splitplot.postfit.curve_table import CurveAccount
 from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.model_tables import components_table, tests_table
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.postfit.residuals.strata import ByStrata, StratumResiduals
 from splitplot.postfit.thresholds import classes_of, thresholds_table
-from splitplot.postfit.unit_tests import unit_tests_table
 from splitplot.samples.sample import Sample
 from splitplot.samples.weights import WITHOUT_WEIGHTS
+
+with deferred():
+    from splitplot.inference.classes import Classes
+    from splitplot.models.curves.model import CurveModel
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.regression import MixedRegression
+    from splitplot.models.regression_spline import RegressionSpline
+    from splitplot.postfit.blups import Predictions
+    from splitplot.postfit.counts_blups import counts_predictions
+    from splitplot.postfit.curve_table import CurveAccount
+    from splitplot.postfit.residuals.conditional import ConditionalResiduals
+    from splitplot.postfit.unit_tests import unit_tests_table
 
 
 def _only_normal() -> SplitplotError:

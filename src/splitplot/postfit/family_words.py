@@ -5,6 +5,7 @@ from itertools import filterfalse
 import numpy as np
 
 from splitplot.covariance.structures.base import FittedStructure, structures_of
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.display import digits
 from splitplot.display.caller import flag
@@ -12,14 +13,16 @@ from splitplot.display.notes import QuotableNote
 from splitplot.display.words import listing
 from splitplot.inference.scale import Scale
 from splitplot.labelled import joined
-from splitplot.models.containment import residual_df
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.pseudo_model import PseudoModel
-from splitplot.models.generalized.separation import parent_of
-from splitplot.models.generalized.structures import of_single_rows
-from splitplot.models.generalized.terms import needs_pseudo
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.counted import Counted
+
+with deferred():
+    from splitplot.models.containment import residual_df
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.generalized.pseudo_model import PseudoModel
+    from splitplot.models.generalized.separation import parent_of
+    from splitplot.models.generalized.structures import of_single_rows
+    from splitplot.models.generalized.terms import needs_pseudo
 
 _FEW_DF = 4
 _RULES = {

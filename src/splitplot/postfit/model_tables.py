@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.design.mixture import Mixture
 from splitplot.design.numbers import Number
-from splitplot.design.scheffe import Scheffe
 from splitplot.design.splines import bend_test_name
 from splitplot.design.ties import tied_numbers
 from splitplot.design.treatments import CodedTerm
@@ -22,9 +22,12 @@ from splitplot.inference.estimates import Estimates, Summary
 from splitplot.inference.views import Fields, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined
 from splitplot.models.model import Components
-from splitplot.models.regression_spline import RegressionSpline
 from splitplot.postfit.relatives_words import relatives_footnotes
 from splitplot.postfit.weight_words import weight_footnotes
+
+with deferred():
+    from splitplot.design.scheffe import Scheffe
+    from splitplot.models.regression_spline import RegressionSpline
 
 _MEANINGS = {
     1: "Type I: each term after those above it",

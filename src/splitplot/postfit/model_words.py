@@ -1,16 +1,19 @@
 """Which method ran and why, and the fitted covariance, in an experimenter's words."""
 
 from splitplot.covariance.structures.base import FittedStructure, structures_of
+from splitplot.deferring import deferred
 from splitplot.design.times import in_time_order
 from splitplot.labelled import joined
-from splitplot.models.curves.model import CurveModel
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.postfit.family_words import counts_method
 from splitplot.postfit.relatives_words import mean_diagonal
+
+with deferred():
+    from splitplot.models.curves.model import CurveModel
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.models.mixed.model import Mixed
 
 _BY = {
     "reml": "REML, with variance components held at zero or above",

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Sequence
 from math import prod
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.design.relationship import Relationship
 from splitplot.display.words import counted, listing
+
+with deferred():
+    from splitplot.design.relationship import Relationship
 
 
 def _source(related: Relationship) -> str:

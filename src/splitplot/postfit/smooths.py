@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.design.splines import Spline
 from splitplot.display.columns import Row
 from splitplot.display.words import counted, listing
-from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
+
+with deferred():
+    from splitplot.models.mixed.model import Mixed
 
 
 def effective_df(model: Mixed, spline: Spline) -> float:

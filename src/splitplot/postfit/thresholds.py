@@ -6,12 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.display.columns import Column, Row, number_column, text_column
 from splitplot.display.tables import Table
-from splitplot.inference.classes import Classes
 from splitplot.inference.views import precision
-from splitplot.models.generalized.model import CountsModel
 from splitplot.models.generalized.ordinal import Ordinal
+
+with deferred():
+    from splitplot.inference.classes import Classes
+    from splitplot.models.generalized.model import CountsModel
 
 _FAR = 1e4
 

@@ -6,6 +6,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.diagnostics.structures.series import Series
 from splitplot.display.columns import Row
 from splitplot.display.tables import raw_rows
@@ -13,18 +14,20 @@ from splitplot.display.words import listing
 from splitplot.inference.margins import Margin
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
-from splitplot.postfit.decide.effective import told_halves
 from splitplot.postfit.decide.shapes import shape_findings
 from splitplot.postfit.questions import Findings
 from splitplot.postfit.relatives_words import founders_findings
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.row_tables import predicted_mean_format
-from splitplot.postfit.series.ranking import VarietyRanking
-from splitplot.postfit.sites import Sites
-from splitplot.reports.curve_findings import course_findings, difference_findings
 from splitplot.reports.series_findings import ranking_findings
 from splitplot.reports.story import Extras
 from splitplot.reports.wording import Measure, levels_in_words, names_in_words, with_unit
+
+with deferred():
+    from splitplot.postfit.decide.effective import told_halves
+    from splitplot.postfit.row_tables import predicted_mean_format
+    from splitplot.postfit.series.ranking import VarietyRanking
+    from splitplot.postfit.sites import Sites
+    from splitplot.reports.curve_findings import course_findings, difference_findings
 
 _MEASURES = {"cullis": "Cullis's measure", "piepho-mohring": "Piepho and Möhring's"}
 _REMARKS = {

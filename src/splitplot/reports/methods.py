@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from splitplot.covariance.structures.base import structures_of
 from splitplot.data import Dataset
 from splitplot.data.summarized import summary_method
+from splitplot.deferring import deferred
 from splitplot.design.description import describe_units
 from splitplot.design.formula.arithmetic import Calculation
 from splitplot.design.formula.products import Term
@@ -16,27 +17,29 @@ from splitplot.diagnostics.structures.series import Series
 from splitplot.display import digits
 from splitplot.display.words import counted, listing
 from splitplot.inference.multiplicity import TITLES
-from splitplot.models.curves.model import CurveModel
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.generalized.pseudo_model import PseudoModel
-from splitplot.models.generalized.separation import parent_of
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.decisions import Decided
 from splitplot.postfit.family_words import family_methods
 from splitplot.postfit.questions import Findings, comparing_sentence
 from splitplot.postfit.relatives_words import relatives_method
 from splitplot.postfit.smooths import smooth_methods
-from splitplot.postfit.summary.table import MeansSummary
-from splitplot.postfit.summary.visits import ByVisit
 from splitplot.postfit.weight_words import weight_method
-from splitplot.randomization.description import describe_adjustment, describe_errors, describe_kind
-from splitplot.randomization.trial import Trial
 from splitplot.reports.client import response_in_words, term_in_words
 from splitplot.reports.document import software
 from splitplot.reports.story import Story
-from splitplot.solvers.interface import information_name
+
+with deferred():
+    from splitplot.models.curves.model import CurveModel
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.generalized.pseudo_model import PseudoModel
+    from splitplot.models.generalized.separation import parent_of
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
+    from splitplot.postfit.summary.table import MeansSummary
+    from splitplot.postfit.summary.visits import ByVisit
+    from splitplot.randomization.description import describe_adjustment, describe_errors, describe_kind
+    from splitplot.randomization.trial import Trial
+    from splitplot.solvers.interface import information_name
 
 _FUNCTIONS = {
     "log": "natural logarithm",

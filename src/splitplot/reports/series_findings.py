@@ -8,13 +8,16 @@ from operator import itemgetter
 import numpy as np
 from scipy.special import ndtr
 
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.tables import raw_rows
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.series.agreement import SiteAgreement
-from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.reports.wording import Measure, levels_in_words, names_in_words, site_in_words
+
+with deferred():
+    from splitplot.postfit.series.ranking import VarietyRanking
 
 _NAMED = 3  # varieties
 _MOST_CELLS = 5_000_000

@@ -7,9 +7,12 @@ import numpy as np
 
 from splitplot.arrays import Bools, Floats
 from splitplot.data import Dataset
-from splitplot.design.totals import totals_in
+from splitplot.deferring import deferred
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
+
+with deferred():
+    from splitplot.design.totals import totals_in
 
 
 def unrounded_blends(data: Dataset, names: Sequence[str], is_used: Bools) -> tuple[dict[str, Floats], list[Note]]:

@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from splitplot.arrays import Bools, Ints
 from splitplot.data.columns import encode
 from splitplot.data.dataset import Dataset
-from splitplot.data.wide import Stacked
+from splitplot.deferring import deferred
 from splitplot.display.notes import Note
 from splitplot.display.words import counted
 from splitplot.errors import SplitplotError
-from splitplot.samples.traits import is_running_number
+
+with deferred():
+    from splitplot.data.wide import Stacked
+    from splitplot.samples.traits import is_running_number
 
 Keys = NDArray[np.uint64]
 

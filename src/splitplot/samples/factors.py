@@ -7,8 +7,8 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
+from splitplot.deferring import deferred
 from splitplot.design.control import CONTROL, nested_in, numbers_nested_in, with_control, with_nested_blanks
-from splitplot.design.cures import number_or_levels
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.terms import Formula, backticked
 from splitplot.design.partitions import Partition, crossing
@@ -20,6 +20,9 @@ from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import Several, one_or_several
 from splitplot.inference.margins import Axis
+
+with deferred():
+    from splitplot.design.cures import number_or_levels
 
 Controls = dict[str, object]
 

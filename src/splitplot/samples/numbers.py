@@ -5,6 +5,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset
 from splitplot.data.summarized import Summarized
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, backticked, columns_of, worked_out
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import advice, unwanted
@@ -12,7 +13,9 @@ from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
-from splitplot.samples.cell_cures import cell_cures
+
+with deferred():
+    from splitplot.samples.cell_cures import cell_cures
 
 
 def numbers_of(data: Dataset, name: str, excused: Bools | bool = False) -> Floats:

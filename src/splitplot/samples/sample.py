@@ -9,6 +9,7 @@ from splitplot.arrays import Floats, Ints
 from splitplot.choices import Role
 from splitplot.data import Dataset, Factor
 from splitplot.data.description import COMPARED, RECORDED
+from splitplot.deferring import deferred
 from splitplot.design.control import undosed
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.formula.terms import Formula
@@ -21,11 +22,13 @@ from splitplot.display.notes import Note
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
-from splitplot.models.generalized.counts import Counts
 from splitplot.samples.blends import unrounded_blends
 from splitplot.samples.factors import check_factor, check_filled, used_factor
 from splitplot.samples.numbers import numbers_of, transformed
 from splitplot.samples.time_order import with_times_in_order
+
+with deferred():
+    from splitplot.models.generalized.counts import Counts
 
 
 @dataclass(frozen=True, eq=False)

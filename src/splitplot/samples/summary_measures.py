@@ -12,6 +12,7 @@ import numpy as np
 from splitplot.arrays import Bools, Floats, Ints
 from splitplot.data import Dataset, Factor
 from splitplot.data.summarized import Summarized, SummaryMeasure
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
@@ -23,7 +24,9 @@ from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.samples.factors import used_factor
 from splitplot.samples.numbers import numbers_of
-from splitplot.samples.reading_times import Need, times_of_levels
+
+with deferred():
+    from splitplot.samples.reading_times import Need, times_of_levels
 
 _MOST_NAMED = 6
 

@@ -4,10 +4,13 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset
-from splitplot.design.row_weights import RowWeights
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, example
 from splitplot.display.cures import TO_CELLS, Cure
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.design.row_weights import RowWeights
 
 _WIDEST_RATIO = 1e10  # the equations lose about as many digits as this has
 _EXTREME = 1e100

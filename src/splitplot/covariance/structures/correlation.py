@@ -8,16 +8,19 @@ from typing import ClassVar
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.correlated import CorrelatedVariation
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import LEAST_VARIANCE, Rows
 from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.variation import Figure, Variation
+from splitplot.deferring import deferred
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.times import places_of
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
+
+with deferred():
+    from splitplot.covariance.correlated import CorrelatedVariation
+    from splitplot.covariance.parameters import Parameter
 
 HIGHEST = 0.99999  # a correlation nearer to 1 would leave V singular for all that the arithmetic can tell
 

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from splitplot.covariance.factor_starts import factor_starts
-from splitplot.covariance.factors import FactorVariation
-from splitplot.covariance.parameters import Parameter, Role
 from splitplot.covariance.rows import LEAST_VARIANCE, MAX_PARAMETERS, Rows
 from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.structures.serial import CompoundSymmetric
 from splitplot.covariance.structures.unstructured import Unstructured
 from splitplot.covariance.variation import Variation
+from splitplot.deferring import deferred
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -20,6 +18,11 @@ from splitplot.display.caller import advice, formula_offer
 from splitplot.display.cures import TO_MODEL
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.covariance.factor_starts import factor_starts
+    from splitplot.covariance.factors import FactorVariation
+    from splitplot.covariance.parameters import Parameter, Role
 
 
 def most_factors(sites: int) -> int:

@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import Rows
 from splitplot.covariance.structures.base import FittedStructure
 from splitplot.covariance.structures.correlation import Correlation, correlation, powers
 from splitplot.covariance.structures.serial import Autoregressive
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.covariance.parameters import Parameter
 
 MAX_SPAN = 3_000  # positions along one side of a field
 

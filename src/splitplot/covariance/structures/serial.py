@@ -6,14 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.parameters import Parameter
 from splitplot.covariance.rows import Rows
 from splitplot.covariance.structures.base import FittedStructure
 from splitplot.covariance.structures.correlation import HIGHEST, Correlation, correlation, powers
 from splitplot.covariance.variation import Figure
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.covariance.parameters import Parameter
 
 
 class Autoregressive(Correlation):

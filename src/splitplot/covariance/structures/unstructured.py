@@ -8,21 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.covariance.linear import LinearVariation
-from splitplot.covariance.parameters import Parameter, Role
 from splitplot.covariance.rows import LEAST_VARIANCE, Rows, check_count
 from splitplot.covariance.structures.base import CovarianceStructure, FittedStructure
 from splitplot.covariance.structures.serial import Autoregressive, CompoundSymmetric
 from splitplot.covariance.variation import Variation
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
-from splitplot.design.measured import measured_factor, measured_factors
 from splitplot.design.numbers import Number
 from splitplot.design.partitions import Partition
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.covariance.linear import LinearVariation
+    from splitplot.covariance.parameters import Parameter, Role
+    from splitplot.design.measured import measured_factor, measured_factors
 
 MOST_TIMES = 15  # in a matrix that is printed
 _MOST_LISTED = 3  # times whose covariances and correlations are listed beside it

@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 
 from splitplot.data.cells import spell
 from splitplot.data.files.cell_grid import check_size
-from splitplot.data.files.variables import LabelledVariable, notes_on
-from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.options import ReadOptions
 from splitplot.data.source import Source
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import without_pip
 from splitplot.errors import SplitplotError
+
+with deferred():
+    from splitplot.data.files.variables import LabelledVariable, notes_on
+    from splitplot.data.loaders import Loader
 
 
 class PackageKind(NamedTuple):

@@ -4,12 +4,15 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, columns_of
 from splitplot.design.formula.arithmetic import backticked as backticked
-from splitplot.design.formula.curve_term import CurveTerm
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.labelled import as_labelled, composed, labelled
+
+with deferred():
+    from splitplot.design.formula.curve_term import CurveTerm
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.diagnostics.checks.normal import Checks
 from splitplot.diagnostics.checks.spread import THIRDS, Grouping, Spread, spread
-from splitplot.diagnostics.effects_advice import effects_runs
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_unequal
 from splitplot.diagnostics.structures.occasions import is_a_time, repeats_in, used_column
 from splitplot.display import digits
@@ -18,8 +18,11 @@ from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.residuals.outliers import Outlier
-from splitplot.samples.cell_cures import cell_cures
 from splitplot.samples.sample import Sample
+
+with deferred():
+    from splitplot.diagnostics.effects_advice import effects_runs
+    from splitplot.samples.cell_cures import cell_cures
 
 _ALARM = 0.01  # the chance of each note on data that meet the assumptions
 # With enough rows every departure is significant, so it must also be large enough to mislead.

@@ -9,18 +9,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.diagnostics.guards.scores import rough_score_z, score_p
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import strata_fit_of
-from splitplot.models.mixed.fit import MixedFit
-from splitplot.models.mixed.regression import MixedRegression
 from splitplot.postfit.analysis import Analysis
-from splitplot.solvers.choice import is_affordable
 from splitplot.solvers.work import QUICK
+
+with deferred():
+    from splitplot.diagnostics.guards.scores import rough_score_z, score_p
+    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.models.mixed.regression import MixedRegression
+    from splitplot.solvers.choice import is_affordable
 
 MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked for
 _P_WORTH_A_FIT = 0.1  # of the score test

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from splitplot.arrays import Ints
-from splitplot.design.assignment import is_assignable
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_plot, sounds_like_a_treatment, sounds_like_a_unit
@@ -16,6 +16,9 @@ from splitplot.display.caller import advice, command, formula_offer
 from splitplot.display.cures import Cure
 from splitplot.display.notes import Note, if_known
 from splitplot.display.words import listing
+
+with deferred():
+    from splitplot.design.assignment import is_assignable
 
 _RARE = 0.002
 _MOST_SLIPS = 0.1  # of the rows

@@ -10,6 +10,7 @@ import numpy as np
 
 from splitplot.covariance.structures.unequal import Unequal
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
@@ -25,16 +26,18 @@ from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import Choice, fit_model, fit_structured
-from splitplot.models.curves.linearized import Linearized
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.regression import MixedRegression
-from splitplot.models.regression_spline import RegressionSpline
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.model_tables import tests_table
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample
 from splitplot.samples.structures import check_structures
 from splitplot.samples.time_order import with_times_in_order
+
+with deferred():
+    from splitplot.models.curves.linearized import Linearized
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.regression import MixedRegression
+    from splitplot.models.regression_spline import RegressionSpline
 
 MOST_WORK_UNASKED = 2e10  # multiplications in one iteration: about a second
 _MOST_WORK_FOR_OFFER = 2e9  # the same, for a fit of which no figure is used: its searches take up to a hundred

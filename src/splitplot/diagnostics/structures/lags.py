@@ -10,13 +10,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.partitions import Partition
 from splitplot.design.times import is_in_time_order, places_of
 from splitplot.diagnostics.structures.series import Series
-from splitplot.models.mixed.smoothing import Smoothing
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.time_order import shared_order
-from splitplot.solvers.interface import Solution
+
+with deferred():
+    from splitplot.models.mixed.smoothing import Smoothing
+    from splitplot.solvers.interface import Solution
 
 _MOST_STEPS = 30
 _MOST_LAGS = 30  # more distances than this are pooled in classes

@@ -9,13 +9,11 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.variation import codes_of
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
-from splitplot.diagnostics.guards.scores import score_z
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternative, Alternatives, with_field, with_unequal
-from splitplot.diagnostics.structures.fewer_subjects import with_fewer_subjects
 from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
-from splitplot.diagnostics.structures.parameters import varying_parameters, with_random
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, formula_offer
 from splitplot.display.cures import Cure
@@ -23,8 +21,13 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import single_f_p
-from splitplot.solvers.choice import is_affordable
 from splitplot.solvers.work import QUICK
+
+with deferred():
+    from splitplot.diagnostics.guards.scores import score_z
+    from splitplot.diagnostics.structures.fewer_subjects import with_fewer_subjects
+    from splitplot.diagnostics.structures.parameters import varying_parameters, with_random
+    from splitplot.solvers.choice import is_affordable
 
 _WORTH_A_FIT = 1.5  # standard errors
 _SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3

@@ -5,9 +5,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from splitplot.arrays import Floats
-from splitplot.inference.distributions.lattice import lattice_inflation
+from splitplot.deferring import deferred
 from splitplot.inference.distributions.max_t import MaxT
 from splitplot.inference.distributions.one_factor import fit_loadings, one_factor_inflation, one_factor_matrix
+
+with deferred():
+    from splitplot.inference.distributions.lattice import lattice_inflation
 
 # Correlations closer than this differ by rounding in the fit that produced them.
 _ROUNDING = 1e-9

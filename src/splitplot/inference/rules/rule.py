@@ -5,7 +5,10 @@ from typing import NamedTuple, Protocol, Self, runtime_checkable
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.design.wide_hypotheses import WideHypothesis
+from splitplot.deferring import deferred
+
+with deferred():
+    from splitplot.design.wide_hypotheses import WideHypothesis
 
 
 class Form(NamedTuple):

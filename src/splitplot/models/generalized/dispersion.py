@@ -11,11 +11,14 @@ import numpy as np
 from scipy.special import expit
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, flag, unwanted
 from splitplot.errors import SplitplotError
-from splitplot.models.generalized.counts import Counts
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.family import Family, Working
+
+with deferred():
+    from splitplot.models.generalized.counts import Counts
 
 _WIDER = {"binomial": "beta-binomial", "poisson": "negative-binomial"}
 _NEARLY_SINGLE = 1.2  # Σn²/Σn, the dispersion if the trials of every row went the same way

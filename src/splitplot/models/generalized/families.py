@@ -6,10 +6,13 @@ import numpy as np
 from scipy.special import digamma, expit, gammaln
 
 from splitplot.arrays import Bools, Floats
+from splitplot.deferring import deferred
 from splitplot.inference.links import OF_CHANCES, OF_MEASUREMENTS, OF_RATES, OF_SHARES
 from splitplot.models.generalized.family import Family, Local, Working
-from splitplot.models.generalized.gammas import log_rising, polygammas, rising_slope, stirling_gap
 from splitplot.models.generalized.ordinal import Ordinal
+
+with deferred():
+    from splitplot.models.generalized.gammas import log_rising, polygammas, rising_slope, stirling_gap
 
 _LEAST = 1e-8  # of 1/θ: it keeps θ finite where the data have no variation to spare
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, spelled
 from splitplot.design.layout import Layout
 from splitplot.design.mixture import Mixture
@@ -21,11 +22,13 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import interval_columns, label_columns, tested_figures
 from splitplot.labelled import joined, term_name
-from splitplot.models.curves.mean import CurveMean
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.curve_table import CurveAccount
-from splitplot.postfit.decide.answer import Answer, within
-from splitplot.postfit.decide.bands import finite_estimates
+
+with deferred():
+    from splitplot.models.curves.mean import CurveMean
+    from splitplot.postfit.curve_table import CurveAccount
+    from splitplot.postfit.decide.answer import Answer, within
+    from splitplot.postfit.decide.bands import finite_estimates
 
 MOST_COEFFICIENTS = 300
 _MOST_WRITTEN = 24

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Response
 from splitplot.display import digits
 from splitplot.display.caller import advice, example, flag
@@ -16,12 +17,14 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.equivalence import Margins
 from splitplot.inference.margins import held_numbers
 from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import Answer
+
+with deferred():
+    from splitplot.inference.equivalence import Margins
+    from splitplot.postfit.decide.answer import Answer
 
 _MOST_SENTENCES = 6
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term, Variable
 from splitplot.design.layout import Layout, UnitSlopes
@@ -23,12 +24,14 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.estimates import Estimates, JointTest
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import fit_counts, fit_model
-from splitplot.models.mixed.model import Mixed
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import Answer
-from splitplot.postfit.decide.other_curves import curves_offer
 from splitplot.postfit.decide.surface import TriedNumbers
+
+with deferred():
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.postfit.decide.answer import Answer
+    from splitplot.postfit.decide.other_curves import curves_offer
 
 MOST_SETTINGS = 1_500
 _MOST_SLOPES = 300  # with more, the factors can only be blocks

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, unwanted
@@ -17,9 +18,11 @@ from splitplot.errors import SaturatedError, SplitplotError
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS, lenth_p, pseudo_standard_error
 from splitplot.labelled import joined, term_name
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.two_level import ALIAS_ORDER, effects_of, stratum_of, two_level_signs
 from splitplot.samples.weights import WITHOUT_WEIGHTS
+
+with deferred():
+    from splitplot.postfit.decide.answer import Answer
 
 MOST_RUNS = 4_096
 _FEW_EFFECTS = 7

@@ -4,11 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import within
-from splitplot.postfit.decide.search import Merit, climbed, highest, shape_of
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
+
+with deferred():
+    from splitplot.postfit.decide.answer import within
+    from splitplot.postfit.decide.search import Merit, climbed, highest, shape_of
 
 _MOST_DESCRIBED = 4
 _MOST_NUMBERS = 9

@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import columns_of, worked_out
 from splitplot.design.ties import Ties
-from splitplot.design.totals import totals_in
 from splitplot.display import digits
 from splitplot.display.words import listing
 from splitplot.inference.estimates import Summary
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.answer import within
-from splitplot.postfit.decide.bands import band_of, estimates_of
 from splitplot.postfit.decide.region import EDGE, Ruler, TriedRegion
 from splitplot.postfit.slopes import curved_numbers
+
+with deferred():
+    from splitplot.design.totals import totals_in
+    from splitplot.postfit.decide.answer import within
+    from splitplot.postfit.decide.bands import band_of, estimates_of
 
 _MOST_SET = 12  # distinct values of a number that enters only as a straight line
 

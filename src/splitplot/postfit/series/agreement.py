@@ -9,7 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.choices import Role
-from splitplot.covariance.factors import FactorVariation
+from splitplot.deferring import deferred
 from splitplot.design.roles import has_role
 from splitplot.display import digits
 from splitplot.display.caller import flag
@@ -18,10 +18,13 @@ from splitplot.display.tables import Table, raw_rows
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.covariance_tables import matrix_rows, matrix_view
 from splitplot.postfit.relatives_words import relatives_footnotes
-from splitplot.postfit.varieties.effects import VarietyEffects
-from splitplot.postfit.varieties.terms import SeriesTerms
+
+with deferred():
+    from splitplot.covariance.factors import FactorVariation
+    from splitplot.postfit.covariance_tables import matrix_rows, matrix_view
+    from splitplot.postfit.varieties.effects import VarietyEffects
+    from splitplot.postfit.varieties.terms import SeriesTerms
 
 _MOST_SQUARE = 12  # sites whose whole matrix fits a page
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.choices import Role
+from splitplot.deferring import deferred
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.arithmetic import columns_of
 from splitplot.design.formula.products import Term
@@ -15,8 +16,10 @@ from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.roles import has_role, seems_a_block, seems_a_unit
 from splitplot.display.words import listing
 from splitplot.labelled import composed, joined
-from splitplot.models.curves.linearized import Linearized
 from splitplot.postfit.requests import MeansRequest
+
+with deferred():
+    from splitplot.models.curves.linearized import Linearized
 
 _MOST_CELLS = 60  # of an interaction that nobody asked for
 _MOST_TIMES = 16

@@ -13,7 +13,7 @@ from splitplot.data import Dataset, Factor
 from splitplot.data.cells import quoted, spell
 from splitplot.data.columns import encode
 from splitplot.data.numerals import is_number, parse
-from splitplot.data.wide import Stacked
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, flag
 from splitplot.display.cures import Cure
 from splitplot.display.notes import Note
@@ -27,6 +27,9 @@ from splitplot.samples.summaries.labels import (
     subject_of_total,
 )
 from splitplot.samples.summaries.proofs import agreement
+
+with deferred():
+    from splitplot.data.wide import Stacked
 
 _MOST_CELLS = 500_000  # in a larger table, the columns that the analysis does not use are never read
 _MOST_VALUES = 30  # columns of numbers, which are proof enough

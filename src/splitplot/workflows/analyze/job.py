@@ -12,13 +12,13 @@ from splitplot.arrays import Bools, Floats
 from splitplot.choices import NORMAL, Role
 from splitplot.data import Dataset, Factor
 from splitplot.data.summarized import summary_notes
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.layout import Layout
 from splitplot.design.names import sounds_like_a_period_or_sequence
 from splitplot.design.units import Units
 from splitplot.diagnostics.constant_times import ConstantTimes
-from splitplot.diagnostics.counts.score_cures import explaining_gaps
 from splitplot.display.caller import advice, example, flag, unwanted
 from splitplot.display.cures import TO_DESIGN, Cure
 from splitplot.display.notes import Note
@@ -30,17 +30,14 @@ from splitplot.models.generalized.dispersion import check_dispersion
 from splitplot.models.generalized.families import FAMILIES
 from splitplot.models.generalized.family import Family
 from splitplot.models.generalized.linking import with_link
-from splitplot.models.generalized.structures import check_on_units
 from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import curing_saturation
 from splitplot.postfit.questions import Questions
 from splitplot.postfit.requests import MeansRequest, controls_of, means_request, settings_of
-from splitplot.samples.counts import counts_notes, counts_of
 from splitplot.samples.factors import Controls, factors_of
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample, left_out_of, sample_of
-from splitplot.samples.scores import with_classes_seen
 from splitplot.samples.structures import check_structures
 from splitplot.samples.weights import WITHOUT_WEIGHTS, weights_of
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
@@ -48,6 +45,12 @@ from splitplot.specifications.values import Settings, pairs_of, shown_of, texts
 from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.limits import check_sizes
 from splitplot.workflows.analyze.result import AnalysisResult
+
+with deferred():
+    from splitplot.diagnostics.counts.score_cures import explaining_gaps
+    from splitplot.models.generalized.structures import check_on_units
+    from splitplot.samples.counts import counts_notes, counts_of
+    from splitplot.samples.scores import with_classes_seen
 
 if TYPE_CHECKING:
     from splitplot.samples.relatives.given import Relatives

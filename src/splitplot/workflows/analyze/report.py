@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from splitplot.deferring import deferred
 from splitplot.diagnostics.response_range import bound_notes, margins_in
 from splitplot.diagnostics.structures.series import Series, series_in
 from splitplot.display.tables import Table, labelled_rows, raw_rows
@@ -14,23 +15,25 @@ from splitplot.reports.document import Part, Report
 from splitplot.reports.estimate_sentences import contrast_findings
 from splitplot.reports.findings import story_findings
 from splitplot.reports.methods import analysis_methods, summary_methods
-from splitplot.reports.plots.biplots import stability_plots
 from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.classes import class_plots
-from splitplot.reports.plots.decisions import decision_plots
-from splitplot.reports.plots.field_residuals import field_plots
-from splitplot.reports.plots.hasse import hasse_plot
-from splitplot.reports.plots.lags import serial_plots
-from splitplot.reports.plots.profiles import profile_plot
-from splitplot.reports.plots.residuals import quantile_plots, residual_plots
-from splitplot.reports.plots.site_correlations import correlations_plot
-from splitplot.reports.plots.trials import predicted_means_plots, site_plots
 from splitplot.reports.series_findings import agreement_findings, series_methods
 from splitplot.reports.story import Story
-from splitplot.reports.summary_findings import summary_findings, visit_findings
 from splitplot.reports.unasked import with_unasked
-from splitplot.workflows.analyze.figures import figures_of
 from splitplot.workflows.analyze.result import AnalysisResult
+
+with deferred():
+    from splitplot.reports.plots.biplots import stability_plots
+    from splitplot.reports.plots.classes import class_plots
+    from splitplot.reports.plots.decisions import decision_plots
+    from splitplot.reports.plots.field_residuals import field_plots
+    from splitplot.reports.plots.hasse import hasse_plot
+    from splitplot.reports.plots.lags import serial_plots
+    from splitplot.reports.plots.profiles import profile_plot
+    from splitplot.reports.plots.residuals import quantile_plots, residual_plots
+    from splitplot.reports.plots.site_correlations import correlations_plot
+    from splitplot.reports.plots.trials import predicted_means_plots, site_plots
+    from splitplot.reports.summary_findings import summary_findings, visit_findings
+    from splitplot.workflows.analyze.figures import figures_of
 
 _PlotMaker = Callable[[], Sequence[Plot]]
 

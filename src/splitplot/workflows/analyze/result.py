@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 from splitplot.arrays import Floats
 from splitplot.choices import NORMAL
 from splitplot.data.description import ColumnDescription
+from splitplot.deferring import deferred
 from splitplot.design.description import chief_treatment, describe_treatments, describe_units
-from splitplot.diagnostics.checks.tables import check_tables
-from splitplot.diagnostics.counts.tables import counts_check_tables, quantiles_table
 from splitplot.diagnostics.diagnosis import Diagnosis
 from splitplot.diagnostics.notes import interaction_notes, range_notes
 from splitplot.diagnostics.response_range import bound_notes, margins_in
-from splitplot.diagnostics.structures.ranking import covariances_table
 from splitplot.diagnostics.taken_roles import role_facts, roles_taken
 from splitplot.display.caller import either, flag, flags
 from splitplot.display.columns import Row
@@ -23,31 +21,36 @@ from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, plain_value, raw_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
-from splitplot.models.generalized.model import CountsModel
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.covariance_tables import covariance_table, matrix_tables
-from splitplot.postfit.decide.answer import Answer
 from splitplot.postfit.decide.decisions import SHOWN, Decided, decided_of
 from splitplot.postfit.family_words import covariance_facts, family_facts, rows_used
-from splitplot.postfit.heritability import check_normal, heritability_table, sampled_term
-from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.model_tables import coefficients_table, cv_footnotes
 from splitplot.postfit.model_words import describe_covariance, describe_method
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.relatives_words import relatives_facts
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
 from splitplot.postfit.series.agreement import SiteAgreement
-from splitplot.postfit.series.ranking import VarietyRanking
-from splitplot.postfit.sites import Sites
 from splitplot.postfit.smooths import smooth_facts, smooth_rows
 from splitplot.postfit.strata_tables import anova_table, expectations_table, sums_of_squares_table
-from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 from splitplot.postfit.weight_words import weight_facts
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import texts
 from splitplot.workflows.analyze.checked import CheckedAnalysis
 from splitplot.workflows.analyze.summary import SummaryOptions, Tabulation
+
+with deferred():
+    from splitplot.diagnostics.checks.tables import check_tables
+    from splitplot.diagnostics.counts.tables import counts_check_tables, quantiles_table
+    from splitplot.diagnostics.structures.ranking import covariances_table
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.postfit.covariance_tables import covariance_table, matrix_tables
+    from splitplot.postfit.decide.answer import Answer
+    from splitplot.postfit.heritability import check_normal, heritability_table, sampled_term
+    from splitplot.postfit.method_comparison import side_by_side
+    from splitplot.postfit.row_tables import lost_values_table, predictions_table, residuals_table
+    from splitplot.postfit.series.ranking import VarietyRanking
+    from splitplot.postfit.sites import Sites
+    from splitplot.postfit.sufficient_tables import sufficient_table, whole_plot_table
 
 if TYPE_CHECKING:
     from splitplot.postfit.decide.compromises import Compromises

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from splitplot.choices import NORMAL
 from splitplot.data import Dataset
+from splitplot.deferring import deferred
 from splitplot.design.control import CONTROL
 from splitplot.design.formula.terms import Formula
 from splitplot.design.units import WITHIN
@@ -19,15 +20,17 @@ from splitplot.samples.roles import with_formula_roles, with_total
 from splitplot.samples.sample import Sample
 from splitplot.samples.weights import WITHOUT_WEIGHTS
 from splitplot.specifications.analyze import AnalyzeSpec
-from splitplot.workflows.analyze.batches import entries_by
 from splitplot.workflows.analyze.book_job import BookJob
 from splitplot.workflows.analyze.job import Job
 from splitplot.workflows.analyze.result import AnalysisResult
-from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.inputs.given import given_of, notes_on
 from splitplot.workflows.inputs.selection import parts_of, responses_of
 from splitplot.workflows.inputs.summarizing import Summarizing
 from splitplot.workflows.many.gathered import Gathered, in_order
+
+with deferred():
+    from splitplot.workflows.analyze.batches import entries_by
+    from splitplot.workflows.analyze.several import Analyses
 
 if TYPE_CHECKING:
     from splitplot.workflows.analyze.first_stage import FirstStage

@@ -8,6 +8,7 @@ from math import prod
 from typing import Self
 
 from splitplot.choices import Role
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.names import subject_noun
 from splitplot.design.roles import has_role
@@ -20,9 +21,6 @@ from splitplot.inference.ranks import Ranking
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest
-from splitplot.postfit.series.ranking import VarietyRanking
-from splitplot.postfit.series.summary import RankedAnalysis, predictions_summary
-from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
 from splitplot.postfit.summary.contents import (
     MOST_ON_CURVE,
     BlockRequest,
@@ -31,11 +29,16 @@ from splitplot.postfit.summary.contents import (
     treatments_in,
     usual_blocks,
 )
-from splitplot.postfit.summary.table import MeansSummary
-from splitplot.postfit.summary.visits import ByVisit
-from splitplot.postfit.varieties.terms import SeriesTerms, variety_and_site
 from splitplot.specifications.analyze import SHOW, AnalyzeSpec
 from splitplot.specifications.values import shown_of
+
+with deferred():
+    from splitplot.postfit.series.ranking import VarietyRanking
+    from splitplot.postfit.series.summary import RankedAnalysis, predictions_summary
+    from splitplot.postfit.summary.assessments import Summarizer, SummaryColumn
+    from splitplot.postfit.summary.table import MeansSummary
+    from splitplot.postfit.summary.visits import ByVisit
+    from splitplot.postfit.varieties.terms import SeriesTerms, variety_and_site
 
 _MOST_SITES = 60
 _MOST_VISITS = 16  # of a table that was not asked for

@@ -10,7 +10,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.choices import Role
 from splitplot.data import Dataset
-from splitplot.data.wide import Stacked
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import crossing
 from splitplot.display.caller import advice, command, either, example, flag, formula_offer
@@ -26,6 +26,9 @@ from splitplot.specifications.shared import DescribingSpec, ReadingSpec
 from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.edits.table import table_of
 from splitplot.workflows.inputs.wide import stacked
+
+with deferred():
+    from splitplot.data.wide import Stacked
 
 if TYPE_CHECKING:
     from splitplot.planning.recipe import Recipe

@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Dataset, Subset
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import advice, flag
@@ -16,10 +17,12 @@ from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.samples.counted import expanded
 from splitplot.samples.factors import used_factor
-from splitplot.samples.traits import by_reason
 from splitplot.specifications.shared import SelectingSpec
 from splitplot.workflows.inputs.conditions import rows_where
 from splitplot.workflows.inputs.doubts import misspelling_notes
+
+with deferred():
+    from splitplot.samples.traits import by_reason
 
 MAX_GROUPS = 2_000
 

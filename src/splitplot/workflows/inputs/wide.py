@@ -6,13 +6,16 @@ import numpy as np
 
 from splitplot.data import Dataset
 from splitplot.data.cells import spell
-from splitplot.data.wide import Stacked
+from splitplot.deferring import deferred
 from splitplot.display.caller import advice, example, flag
 from splitplot.display.cures import TO_DESIGN
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.parsing.parser import parse
 from splitplot.specifications.values import Settings, all_pairs_of
+
+with deferred():
+    from splitplot.data.wide import Stacked
 
 _EXAMPLE = "week=wk1,wk2"
 _TWO_FACTORS = ["side=a:left,b:left,c:right,d:right", "pace=a:fast,b:slow,c:fast,d:slow"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Generic, NoReturn, Protocol, TypeVar
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.columns import Row
 from splitplot.display.notes import Note
@@ -13,7 +14,9 @@ from splitplot.display.tables import Table, labelled_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.views import tests_view
 from splitplot.labelled import composed
-from splitplot.postfit.summary.constant import Constant
+
+with deferred():
+    from splitplot.postfit.summary.constant import Constant
 
 
 class Single(Record, Protocol):

@@ -7,21 +7,24 @@ from functools import cached_property
 from typing import Any, Generic
 
 from splitplot.data.cells import fold
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Formula, Response
 from splitplot.display.caller import as_json, as_message, command, flag
 from splitplot.display.columns import Row, text_column
 from splitplot.display.notes import EDITED, Note, message_of
 from splitplot.display.pages import FORMAT, Page, Presentation
-from splitplot.display.progress import Progress
 from splitplot.display.tables import Table, plain_value
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.labelled import joined
 from splitplot.parsing.parser import parse
-from splitplot.postfit.summary.headings import level_name
 from splitplot.workflows.many.entries import Entry, R
-from splitplot.workflows.many.notes import gathered_notes
-from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
+
+with deferred():
+    from splitplot.display.progress import Progress
+    from splitplot.postfit.summary.headings import level_name
+    from splitplot.workflows.many.notes import gathered_notes
+    from splitplot.workflows.many.summaries import spread_rows, spread_table, summary_rows, summary_table
 
 _MOST_IN_FULL = 12
 _MOST_CHECKED = 250  # the checks of an analysis cost more than its means

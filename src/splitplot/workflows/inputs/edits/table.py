@@ -15,9 +15,8 @@ from splitplot.arrays import Floats, Ints
 from splitplot.data import Dataset, ReadOptions, read
 from splitplot.data.cells import ERROR_CELLS, fold, quoted
 from splitplot.data.columns import CodedColumn, Column
-from splitplot.data.loaders import Loader
-from splitplot.data.missing import without_marks
 from splitplot.data.source import Source
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, columns_of, spelled
 from splitplot.display.notes import EDITED, Note
 from splitplot.display.words import listing
@@ -25,9 +24,13 @@ from splitplot.errors import SplitplotError
 from splitplot.parsing.edits import AddColumn, Edit, LeaveOutRow, ReplaceValue, SetCell, parse_edit
 from splitplot.specifications.shared import ReadingSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.inputs.edits.calculated import calculated
-from splitplot.workflows.inputs.edits.cells import rows_holding, text_at, with_text
-from splitplot.workflows.inputs.edits.rows import FileRows, in_words
+
+with deferred():
+    from splitplot.data.loaders import Loader
+    from splitplot.data.missing import without_marks
+    from splitplot.workflows.inputs.edits.calculated import calculated
+    from splitplot.workflows.inputs.edits.cells import rows_holding, text_at, with_text
+    from splitplot.workflows.inputs.edits.rows import FileRows, in_words
 
 
 class Change(NamedTuple):
