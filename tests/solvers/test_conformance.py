@@ -30,9 +30,8 @@ from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers import choice, henderson, reduction
 from splitplot.solvers.search import maximize
 from splitplot.solvers.sparse import tiling
+from splitplot.solvers.structured import chains, dense_plans, equations, operators, patterns, projection
 from splitplot.solvers.structured import dense as dense_part
-from splitplot.solvers.structured import dense_plans, equations, operators, patterns, projection
-from splitplot.solvers.structured.chains import Chain
 from splitplot.solvers.unit_forms import unit_forms
 from tests.covariance.layouts import drawn, formula_of
 from tests.covariance.test_dense import Orthonormal
@@ -132,7 +131,13 @@ def dense_blocks(at, large=100, plans=dense_plans._plans):
     )
 
 
-AS_CHAINS = ((equations, "_CHAIN_WORK", 0), *only_plan(-1), (operators, "_SLICE", 0), (operators, "_NARROWEST", 5))
+AS_CHAINS = (
+    (equations, "_CHAIN_WORK", 0),
+    (chains, "CHAIN_ROWS", 15),
+    *only_plan(-1),
+    (operators, "_SLICE", 0),
+    (operators, "_NARROWEST", 5),
+)
 EXACT = ((choice, "_EXACT_WITH_FACTORS", np.inf), (choice, "_EXACT_WITH_RELATIVES", np.inf))
 SMALL_PANELS = ((tiling, "_WORTH_ABSORBING", 4), (tiling, "_LARGEST_BLOCK", 20), (tiling, "_PANEL", 6))
 SOLVERS = {
@@ -249,7 +254,9 @@ def built(name, text, monkeypatch):
     solver = SOLVERS[name].build(regression.design, regression.y)
     assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name or "dense" in name)
     if "chains" in name:
-        assert all(isinstance(part, Chain) for part in solver.at(solver.sources.parameters.start).equations.parts)
+        assert all(
+            isinstance(part, chains.Chain) for part in solver.at(solver.sources.parameters.start).equations.parts
+        )
     return solver, DenseModel(regression.design, solver.sources, regression.y)
 
 

@@ -7,18 +7,20 @@ by m, with the error ν = y − m of variance F. The next prediction is αm + g�
 The subjects stand end to end, with c = 0 between them. A parameter's derivatives are along a first axis.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from splitplot.arrays import Floats, Ints
+from splitplot.arrays import Bools, Floats, Ints
 from splitplot.covariance.correlated import CorrelatedVariation
 from splitplot.covariance.sources import Placed
 from splitplot.solvers.structured.operators import OperatorForms
+
+CHAIN_ROWS = 2_000  # subjects share a chain up to about so many, so that each chain meets the effects of only a few
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +28,8 @@ class Chain:
     source: Placed
     nuggets: Sequence[Placed]  # sources of independent rows
     rows: Ints  # by subject, and then by time
-    data: Floats  # those rows of N, with the axes (column, row)
-
-    @classmethod
-    def of(cls, source: Placed, nuggets: Sequence[Placed], columns: Floats) -> Self:
-        variation = source.variation
-        assert isinstance(variation, CorrelatedVariation)
-        rows = np.lexsort([variation.positions[0], variation.groups])
-        rows = rows[variation.groups[rows] >= 0]
-        return cls(source, nuggets, rows, np.ascontiguousarray(columns[rows].T))
+    met: Bools  # the columns of N that are not zero here
+    data: Floats  # those, with the axes (column, row)
 
     @cached_property
     def places(self) -> Ints:
@@ -64,6 +59,18 @@ class Chain:
 
     def at(self, theta: Floats) -> "ChainForms":
         return ChainForms(self, theta)
+
+
+def chains_of(source: Placed, nuggets: Sequence[Placed], columns: Floats) -> Iterator[Chain]:
+    variation = source.variation
+    assert isinstance(variation, CorrelatedVariation)
+    order = np.lexsort([variation.positions[0], variation.groups])
+    order = order[variation.groups[order] >= 0]
+    starts = np.flatnonzero(np.diff(variation.groups[order])) + 1
+    starts = starts[np.diff(starts, append=len(order)) > 1]  # LAPACK takes no chain of one row
+    for rows in np.split(order, starts[np.diff(starts // CHAIN_ROWS, prepend=0) > 0]):
+        met = np.any(data := columns[rows].T, axis=1)
+        yield Chain(source, nuggets, rows, met, np.ascontiguousarray(data[met]))
 
 
 def _carried(factors: Floats, values: Floats, *, is_backward: bool = False) -> Floats:
@@ -133,6 +140,31 @@ class ChainForms(OperatorForms):
     def _whitened_data(self) -> Floats:
         return self._whitened(self._chain.data).T
 
+    def _widened(self, forms: Floats) -> Floats:
+        """For all the columns of N."""
+        met = self._chain.met
+        wide = np.zeros((*forms.shape[:-2], len(met), len(met)))
+        wide[..., *np.ix_(met, met)] = forms
+        return wide
+
+    def _narrowed(self, columns: Floats) -> Floats:
+        """The fewest columns with the same sums of products, among the columns of N that are met."""
+        return np.linalg.qr(columns[self._chain.met].T, mode="r").T
+
+    @cached_property
+    def cross(self) -> Floats:
+        return self._widened(self._data.T @ self._data)
+
+    @property
+    def first(self) -> Floats:
+        return self._widened(super().first)
+
+    def second_traces(self, columns: Floats) -> Floats:
+        return super().second_traces(self._narrowed(columns))
+
+    def second_total(self, columns: Floats, weights: Floats) -> Floats:
+        return super().second_total(columns[self._chain.met], weights)
+
     def _times(self, at: int, data: Floats) -> Floats:
         """Its lower triangle gives the change in the predictions, and its diagonal that in their variances."""
         (dalpha, dgain, diagonal), data = (each[at] for each in self._slopes), np.ascontiguousarray(data.T)
@@ -147,7 +179,7 @@ class ChainForms(OperatorForms):
 
     @property
     def trace_products(self) -> Floats:
-        """From the expected products of the predictions' derivatives (Harvey, 1989, section 3.4.6)."""
+        """From the expected products of the predictions' derivatives, which are in the lower triangles."""
         (dalpha, dgain, dlog), alpha, b, later = self._slopes, self._alpha, self._memory, self._later
         squares = _carried(alpha**2, self._gain**2 * self._variances)  # of m
         mixed = _carried(alpha * b, dalpha * alpha * squares + dgain * self._gain * self._variances)
@@ -157,7 +189,7 @@ class ChainForms(OperatorForms):
     def curvature(self, columns: Floats) -> Floats:
         diagonal, p = self._inverse()
         curvature = self._curvature(diagonal, p[None], self._memory, -self._gain[None])
-        for data in self._slices(columns):
+        for data in self._slices(self._narrowed(columns)):
             solved = self._solved(np.ascontiguousarray(data.T))
             curvature -= self._curvature(np.square(solved).sum(axis=0), solved, np.ones(len(p)), solved)
         return np.pad(curvature, (0, len(self.places) - len(curvature)))
@@ -197,4 +229,4 @@ class ChainForms(OperatorForms):
         products = np.multiply.reduceat(np.append(self._memory, 0), spans)[::2]
         between = np.append(np.where(np.diff(order) > 1, products, 1) * is_followed, 0)
         earlier = _carried(between * self._memory[order], between * self._gain[order])
-        into += np.bincount(codes[order], diagonal[order] - 2 * p[order] * earlier, len(into))
+        np.add.at(into, codes[order], diagonal[order] - 2 * p[order] * earlier)

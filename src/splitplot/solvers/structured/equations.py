@@ -19,7 +19,7 @@ from splitplot.design.cures import in_two_stages
 from splitplot.design.partitions import Partition
 from splitplot.design.treatments import Treatments
 from splitplot.errors import TooLargeError
-from splitplot.solvers.structured.chains import Chain
+from splitplot.solvers.structured.chains import CHAIN_ROWS, chains_of
 from splitplot.solvers.structured.fields import FieldGrid, Rectangle
 from splitplot.solvers.structured.part import RowsPart
 from splitplot.solvers.structured.patterns import batches_of, block_work
@@ -86,7 +86,7 @@ class Equations:
         parts: list[RowsPart] = [Rectangle(places, lines, grid, columns[grid]) for places, lines, grid in plan.fields]
         inner = [source for source in sources if not any(source is other for other in plan.outer)]
         nuggets = [source for source in inner if not any(source is other for other in plan.chains)]
-        parts += [Chain.of(source, nuggets, columns) for source in plan.chains]
+        parts += [chain for source in plan.chains for chain in chains_of(source, nuggets, columns)]
         shrunk, working = list(parts), columns.size
         if plan.blocks is not None:
             batches = batches_of(inner, plan.blocks, columns)
@@ -186,8 +186,11 @@ def _plans(sources: Sources, rows: int, width: int) -> list[_Plan]:
             work += (count + 1) * block_work(each, total)
             held += (4 * count + 12) * each.max() ** 2
         if chains:
-            work += (count + 1.0) * _chain_work(rows, total)
-            held += (count + 1.0) * (20 + 3 * min(total, 16)) * rows
+            subjects = linked[chains[0].variation.name]
+            longest = min(CHAIN_ROWS + int(subjects.sizes.max()), rows)
+            local = sum(effects[name] for name in outer if linked[name].lies_in(subjects))
+            work += (count + 1.0) * _chain_work(rows, total - local * (rows - longest) // rows)
+            held += (count + 1.0) * (20 * rows + 3 * min(total, 16) * longest)
         return _Plan([source for name in outer for source in terms[name]], blocks, fields, work, held, chains)
 
     plans = []
