@@ -20,7 +20,7 @@ from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.matrices import whitening
 from splitplot.solvers.search import maximize_each
 
-_CHUNK = 2_000_000  # numbers in the largest working array
+_CHUNK = 1_000_000  # numbers in the largest working array
 _FEW_ROWS = 300  # for which a matrix of rows by rows costs less than a step of the search
 _MOST_ROWS = 3_000  # with gaps: beyond this a fit of its own, which pools like blocks, is as quick
 
@@ -178,7 +178,7 @@ def _by_reml(
         return _among(is_knowable, only)
     if is_shared:
         start = _after_scoring(design, y, start, point.restricted_information[0])
-    theta, converged = maximize_each(likelihood, sources, start, bounded=True)
+    theta, converged = maximize_each(likelihood, sources, start, bounded=True, is_near=is_shared)
     methods = np.full(len(y), "reml" if method == "reml" else "reml-unbounded")
     if method != "reml" and len(edge := np.flatnonzero(converged & (theta == 0).any(axis=1))):
         some = likelihood_of(design, y[edge], rows_of(edge))
@@ -190,11 +190,14 @@ def _by_reml(
     point = likelihood.at(np.where(converged[:, None], theta, start))
     weights = np.asarray(np.linalg.inv(point.restricted_information), dtype=float)
     pieces = point.phi_p @ point.covariance[:, None]
-    adjusted, values = point.inflated(pieces, weights), effects / unit + point.coefficients
+    covariances = np.hstack([point.inflated(pieces, weights)[:, None], point.covariance[:, None], pieces])
+    values = effects / unit + point.coefficients
 
     def tested(rows: Floats, which: Ints | slice) -> Floats:
-        parts = (sandwich(rows, part[which]) for part in (adjusted, point.covariance, pieces))
-        return joint_tests(values[which] @ rows.T, next(parts), next(parts), next(parts), weights[which])
+        # They are symmetric, so one long product serves for each side of all the responses' matrices.
+        half = (covariances[which].reshape(-1, treatments.rank) @ rows.T).reshape(-1, treatments.rank, len(rows))
+        parts = (half.mT.reshape(-1, treatments.rank) @ rows.T).reshape(-1, count + 2, len(rows), len(rows))
+        return joint_tests(values[which] @ rows.T, parts[:, 0], parts[:, 1], parts[:, 2:], weights[which])
 
     f, den_df = np.moveaxis(np.array([tested(rows, slice(None)) for rows in hypotheses]), 0, -1)
     is_settled = converged.copy()

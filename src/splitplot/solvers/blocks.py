@@ -26,7 +26,7 @@ class BlockBatch:
 
     counts: Floats  # blocks of each pattern
     pieces: Floats  # (pattern, variance, r, r): each Vᵢ in the basis; by response first, if each has its own rows
-    pattern: Ints | slice  # of each slab of `data`
+    pattern: Ints | None  # of each slab of `data`, unless each has its own
     data: Floats  # (response, slab, r, column): M in the basis; a slab is a block, or a pool of them
 
     def forms(self, theta: Floats, responses: Ints | slice) -> Forms:
@@ -42,9 +42,8 @@ class BlockBatch:
         operator = np.concatenate([whiten, (whitened @ whiten).reshape(batch, patterns, r, k * r)], axis=3)
         data = self.data[responses]
         m = data.shape[-1]
-        rows = (operator.reshape(batch, patterns, r * (k + 1), r)[:, self.pattern] @ data).reshape(
-            batch, -1, (k + 1) * m
-        )
+        operator = operator if self.pattern is None else operator.take(self.pattern, axis=1)
+        rows = (operator.reshape(batch, -1, r * (k + 1), r) @ data).reshape(batch, -1, (k + 1) * m)
         products = (rows.mT @ rows).reshape(batch, k + 1, m, k + 1, m).swapaxes(2, 3)
         return Forms(
             (log_dets * self.counts).sum(axis=1),
@@ -150,7 +149,7 @@ def _own_batch(
     np.subtract.at(left, (responses, place[units[0].codes[rows]], slots[:, None], slots), 1)
     pattern, _, pieces, basis = _patterns(np.tile(members, (len(left), 1)), left.reshape(-1, *links.shape[1:]), units)
     pattern = pattern.reshape(len(left), -1)
-    return BlockBatch(np.ones(len(members)), pieces[pattern], slice(None), basis[pattern] @ sums[:, members])
+    return BlockBatch(np.ones(len(members)), pieces[pattern], None, basis[pattern] @ sums.take(members, axis=1))
 
 
 def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition]) -> tuple[Ints, Ints, Floats, Floats]:
@@ -177,7 +176,7 @@ def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Flo
     batch, (_, r, _), m = len(sums), basis.shape, sums.shape[-1]
     common = counts > 2 * r * m
     single = np.flatnonzero(~common[pattern])
-    patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums[:, members[single]]]
+    patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums.take(members[single], axis=1)]
     for at in np.flatnonzero(common):
         gram, alike = np.zeros((batch, r * m, r * m)), members[pattern == at]
         for start in range(0, len(alike), _CHUNK):

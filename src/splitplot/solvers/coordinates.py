@@ -26,12 +26,17 @@ class Coordinates:
     factored: list[tuple[Ints, int]]  # the places of each such matrix's lower triangle, and its size
     is_bounded: bool = True  # if not, the units' variances may go as far below zero as V allows
     loadings: Sequence[tuple[Ints, Ints]] = ()  # the places of each Λ, and of the specific variance beside each entry
+    has_strata: bool = False  # they are the estimated variances of independent units, and last of the rows
 
     @classmethod
     def of(cls, sources: Sources, *, bounded: bool) -> "Coordinates":
         factored = [(places, each.factored) for each, places in sources if each.factored]
         ends = [(np.split(places, [-len(each.labels)]), each.rank) for each, places in sources.with_factors]
-        return cls(sources.parameters, factored, bounded, [(at, np.repeat(psi, rank)) for (at, psi), rank in ends])
+        loadings, parameters = [(at, np.repeat(psi, rank)) for (at, psi), rank in ends], sources.parameters
+        are_variances = [each.role for each in parameters] == ["variance"] * (len(parameters) - 1) + ["residual"]
+        are_independent = not any(each.relation or each.is_trend for each in sources.variations)
+        has_strata = are_variances and are_independent and not parameters.known.any()
+        return cls(parameters, factored, bounded, loadings, has_strata)
 
     def damping(self, gradient: Floats) -> Floats:
         """The curvature that a loading gets from its square, where its site would take a smaller variance.

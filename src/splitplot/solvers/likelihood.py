@@ -43,20 +43,30 @@ class Point:
     @cached_property
     def restricted_information(self) -> Floats:
         """½ tr(PVᵢPVⱼ), with P the projection that REML uses."""
-        second, padded = self.forms.second, np.zeros(self.forms.cross.shape)
+        padded = np.zeros(self.forms.cross.shape)
         padded[:, :-1, :-1] = self.covariance
-        inner = np.vecdot(second, padded[:, None, None]).sum(axis=-1)
-        return 0.5 * (self.forms.trace_products + trace_products(self.phi_p, self.phi_p)) - inner
+        return 0.5 * (self.forms.trace_products + trace_products(self.phi_p, self.phi_p)) - self._second_times(padded)
+
+    @cached_property
+    def _flat_second(self) -> Floats | None:
+        """A row for each pair of variances. None where the copy would take too much memory."""
+        batch, k, _, m, _ = (second := self.forms.second).shape
+        return second.reshape(batch, k * k, m * m) if second[0].size < _SMALL else None
+
+    def _second_times(self, matrices: Floats) -> Floats:
+        """[i, j]: the total of that second form's entries, each times its entry of the response's matrix."""
+        if self._flat_second is None:
+            return np.asarray(np.vecdot(self.forms.second, matrices[:, None, None]).sum(axis=-1))
+        return (self._flat_second @ matrices.reshape(len(matrices), -1, 1)).reshape(self.forms.trace_products.shape)
 
     def inflated(self, pieces: Floats, weights: Floats) -> Floats:
         """Kenward and Roger's (1997) covariance of GLS, for variances whose own covariance is `weights`."""
         phi, flat = self.covariance, (*pieces.shape[:2], -1)
-        second = self.forms.second[..., :-1, :-1]
-        if second[0].size < _SMALL:
-            weighted = (weights.reshape(len(phi), 1, -1) @ second.reshape(len(phi), -1, phi[0].size)).reshape(phi.shape)
-        else:  # slower, but it copies nothing
-            weighted = np.einsum("bij,bijxy->bxy", weights, second)
-        extra = phi @ weighted @ phi
+        if self._flat_second is None:
+            weighted = np.einsum("bij,bijxy->bxy", weights, self.forms.second)
+        else:
+            weighted = (weights.reshape(len(phi), 1, -1) @ self._flat_second).reshape(self.forms.cross.shape)
+        extra = phi @ weighted[:, :-1, :-1] @ phi
         extra -= (self.phi_p @ (weights @ pieces.reshape(flat)).reshape(pieces.shape)).sum(axis=1)
         return phi + extra + extra.mT
 
@@ -72,7 +82,7 @@ class Point:
     def _differentiate(self, restricted: bool) -> Derivatives:
         forms, weights = self.forms, self._weights[:, None, :, None]
         of_residual = (forms.first @ weights)[..., 0]
-        curvature = (weights.mT[:, None] @ forms.second @ weights[:, None])[..., 0, 0]
+        curvature = self._second_times(weights[:, 0] * self._weights[:, None])
         curvature -= of_residual[..., :-1] @ self.covariance @ of_residual[..., :-1].mT
         gradient = (of_residual @ weights[:, 0])[..., 0] - forms.traces
         if restricted:

@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from splitplot.arrays import Bools, Floats
 
-_LARGE = 24
+_LARGE, _FEW = 24, 8  # a size and a number of matrices, for which a call to LAPACK for each is the quicker way
 
 
 def cholesky(matrices: Floats) -> tuple[Floats, Bools]:
@@ -23,15 +23,16 @@ def cholesky(matrices: Floats) -> tuple[Floats, Bools]:
 def whitening(matrices: Floats) -> tuple[Floats, Floats]:
     """The inverse of each lower factor, and each log-determinant: infinite where there is no factor."""
     size = matrices.shape[-1]
-    if size < _LARGE and matrices.size > size * size:
+    if size < _LARGE and matrices.size > _FEW * size * size:
         roots, valid = cholesky(matrices)
         return _lower_inverse(roots), np.where(valid, log_det(roots), np.inf)
     stack = matrices.reshape(-1, size, size)
-    inverses, log_dets = np.empty(stack.shape), np.empty(len(stack))
+    inverses, log_dets = np.empty(stack.shape), np.zeros(len(stack))
     for at, matrix in enumerate(stack):
         root, failed = lapack.dpotrf(matrix, lower=1)
         inverses[at] = np.eye(size) if failed else lapack.dtrtri(root, lower=1)[0]
-        log_dets[at] = np.inf if failed else log_det(root)
+        log_dets[at] = np.inf if failed else 0.0
+    log_dets -= log_det(inverses)
     return inverses.reshape(matrices.shape), log_dets.reshape(matrices.shape[:-2])
 
 

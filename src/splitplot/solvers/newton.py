@@ -10,6 +10,7 @@ from splitplot.solvers.interface import Derivatives
 from splitplot.solvers.matrices import whitening
 
 _LEVEL = 1e-9  # a curvature, in an information matrix that is scaled to a diagonal of about 1
+_MOST_STRETCHED = 0.25  # which doubles the step
 
 
 class Quadratic(NamedTuple):
@@ -43,9 +44,12 @@ def _diagonal(matrices: Floats) -> Floats:
 
 
 def newton_step(
-    quadratic: Quadratic, is_near: Bools, moving: Bools, reach: tuple[Floats, Floats]
+    quadratic: Quadratic, is_near: Bools, moving: Bools, reach: tuple[Floats, Floats], variances: Floats | None
 ) -> tuple[Floats, Bools]:
-    """The step, and whether it is Newton's: it is where the maximum `is_near` and the observed information has one."""
+    """The step, and whether it is Newton's: it is where the maximum `is_near` and the observed information has one.
+
+    `variances` are the coordinates, if they are those of kinds of unit, the largest first.
+    """
     scale, identity = np.where(moving, quadratic.scale, 1.0), np.eye(moving.shape[1])
     both, scales = moving[:, :, None] & moving[:, None, :], scale[:, :, None] * scale[:, None, :]
     guide = np.where(is_near[:, None, None], quadratic.observed, quadratic.expected)
@@ -59,10 +63,24 @@ def newton_step(
         curvature[is_doubtful] = vectors * np.maximum(np.abs(values), _LEVEL)[:, None] @ vectors.mT
         inverse_root, is_newton[is_doubtful] = whitening(curvature)[0], False
     pull, (down, up) = np.where(moving, quadratic.gradient, 0.0) / scale, (limit * scale for limit in reach)
-    step = np.where(moving, (inverse_root.mT @ (inverse_root @ pull[..., None]))[..., 0], 0.0)
+    whitened = inverse_root @ pull[..., None]
+    if variances is not None and is_newton.any():
+        strata = inverse_root @ (curvature @ (variances * scale)[..., None])
+        whitened *= _stretch(whitened, strata, is_newton[:, None, None] & moving[..., None])
+    step = np.where(moving, (inverse_root.mT @ whitened)[..., 0], 0.0)
     if (is_out := ((step < down) | (step > up)).any(axis=1)).any():
         step[is_out] = _within(*(each[is_out] for each in (curvature, pull, step, down, up)))
     return step / scale, is_newton
+
+
+def _stretch(changes: Floats, strata: Floats, where: Bools) -> Floats:
+    """Where Newton's method moves a stratum's variance by a share δ of itself, the maximum lies at δ/(1 − 2δ).
+
+    The rows of the information's Cholesky factor stand for the strata. That is exact in an orthogonal design, and in
+    others it saves about a step.
+    """
+    shares = np.divide(changes, strata, out=np.zeros(changes.shape), where=where & (strata > 0))
+    return 1 / (1 - 2 * np.minimum(shares, _MOST_STRETCHED))
 
 
 def _within(curvature: Floats, pull: Floats, aim: Floats, down: Floats, up: Floats) -> Floats:
@@ -86,8 +104,8 @@ def inverse_information(information: Floats, scale: Floats, chosen: Bools, least
 
     If they are not, it is the inverse along the directions whose curvature, in units of `scale`, is above `least`.
     """
-    inverse, block, scale = np.zeros(information.shape), np.ix_(chosen, chosen), scale[chosen]
-    values, vectors = np.linalg.eigh(information[block] / scale / scale[:, None])
-    axes = vectors[:, values > least] / scale[:, None]
-    inverse[block] = axes / values[values > least] @ axes.T
-    return inverse, bool((values > least).all())
+    scale = scale[chosen]
+    values, vectors = np.linalg.eigh(information[chosen][:, chosen] / scale / scale[:, None])
+    axes, is_curved = np.zeros((len(chosen), len(values))), values > least
+    axes[chosen] = vectors / scale[:, None]
+    return axes / np.where(is_curved, values, np.inf) @ axes.T, bool(is_curved.all())

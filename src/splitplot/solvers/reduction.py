@@ -104,15 +104,6 @@ def _blocks(
     p, q = x.width, sum(kind.count for kind in spanning)
     m = p + 1 + q
     check_size(q, (len(inner) + len(spanning) + 2) * m, sum(kind.count for kind in inner) * m)
-    if present is not None:
-        indicators = [np.eye(kind.count)[kind.codes] for kind in spanning]
-        columns = present[..., None] * np.hstack([x.by_rows(basis), y[:1].T, *indicators])
-        columns[..., p] = y
-        totals = [
-            np.add.reduceat(columns[:, np.argsort(kind.codes)], np.cumsum(kind.sizes) - kind.sizes, axis=1)
-            for kind in inner
-        ]
-        return Blocks.of(inner, blocks, np.concatenate(totals, axis=1), columns.mT @ columns, present)
 
     def sums(kinds: Sequence[Partition]) -> Floats:
         """Z'[X y Z_spanning]."""
@@ -132,7 +123,17 @@ def _blocks(
     if spanning:
         gram[:, p + 1 :] = sums(spanning)
         gram[:, :, p + 1 :] = gram[:, p + 1 :].mT
-    return Blocks.of(inner, blocks, sums(inner), gram)
+    totals = sums(inner)
+    if present is not None:  # each response gives back the rows that it lacks
+        indicators = [np.eye(kind.count)[kind.codes] for kind in spanning]
+        columns = np.hstack([x.by_rows(basis), np.zeros((y.shape[1], 1)), *indicators])
+        gram -= (~present[:, None] * columns.T) @ columns
+        (responses, rows), start = np.nonzero(~present), 0
+        for kind in inner:
+            cells = (responses * totals.shape[1] + start + kind.codes[rows])[:, None] * m + np.arange(m)
+            np.subtract.at(totals.reshape(-1), cells.ravel(), columns[rows].ravel())
+            start += kind.count
+    return Blocks.of(inner, blocks, totals, gram, present)
 
 
 def check_size(crossed: int, form: int, sums: int) -> None:

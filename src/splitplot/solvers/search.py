@@ -22,6 +22,7 @@ _CONVERGED_ON_AVERAGE = 1e-6  # the average information gains only a digit or so
 _CONVERGED_IN_FEW_ROWS, _FEW_ROWS = 1e-10, 2_500  # the same, where steps are cheap and standard errors large
 _STALLED = 1e-7  # near enough, if rounding keeps the steps from coming any nearer
 _NO_HIGHER = 1e-6  # near enough, if rounding has made the likelihood too rough to climb further
+_LAST_STEP = 3e-6  # Newton's step from here more than squares the distance, so it needs no second look
 _NEAR = 5.0  # scoring is the surer guide further off, and Newton's method the faster from here
 _SAME_PEAK = 0.05
 
@@ -97,12 +98,14 @@ def step_up(start: _S, free: Bools, coordinates: Coordinates, *, is_near: bool) 
     return cast("_S", cast("_Single", search.batch).solution), bool(search.converged[0])
 
 
-def maximize_each(likelihood: Likelihood, sources: Sources, start: Floats, *, bounded: bool) -> tuple[Floats, Bools]:
+def maximize_each(
+    likelihood: Likelihood, sources: Sources, start: Floats, *, bounded: bool, is_near: bool = False
+) -> tuple[Floats, Bools]:
     """Each response's θ by REML, and whether it converged with a residual variance above zero."""
     coordinates, free = Coordinates.of(sources, bounded=bounded), np.ones(start.shape[1], dtype=bool)
     batch, rows = _Pooled(likelihood, likelihood.at(start)), len(sources.variations[0].groups)
     search = _Search(batch, start, free, coordinates, rows, restricted=True)
-    search.run(MAX_STEPS, enough=_STALLED)  # Newton's last step squares the distance, so it needs no second look
+    search.run(MAX_STEPS, enough=_LAST_STEP, is_near=is_near)
     is_inside = (search.psi > coordinates.lower)[:, coordinates.is_residual].all(axis=1)
     return coordinates.theta(search.psi), search.converged & is_inside
 
@@ -186,6 +189,8 @@ class _Search:
         # A Cholesky factor has saddle points where it is singular, which a rough end could take for the maximum.
         on_average = _CONVERGED_ON_AVERAGE if self._rows > _FEW_ROWS else _CONVERGED_IN_FEW_ROWS
         tolerance = on_average if self.secants and not coordinates.factored else _CONVERGED
+        has_strata = coordinates.has_strata and not self.secants
+        near = np.inf if has_strata else _NEAR  # one step of scoring would solve orthogonal strata from any start
         for _ in range(steps):
             self._quadratic = Quadratic.of(
                 self._derivatives, coordinates, self.psi, ridge, is_average=bool(self.secants)
@@ -194,7 +199,8 @@ class _Search:
             sinking = self._choose_moving()
             moving = self.moving & self._going[:, None]
             guide = self.secants.corrected(self._quadratic, self.psi, distance) if self.secants else self._quadratic
-            step, is_newton = newton_step(guide, is_near | (distance < _NEAR), moving, coordinates.reach(self.psi))
+            variances, reach = self.psi if has_strata else None, coordinates.reach(self.psi)
+            step, is_newton = newton_step(guide, is_near | (distance < near), moving, reach, variances)
             previous, distance = distance, (step * self._quadratic.gradient).sum(axis=1, where=moving)
             arrived = self._going & ((distance < tolerance) | ((distance < _STALLED) & (distance > 0.9 * previous)))
             is_afloat = ~sinking.any(axis=1)

@@ -53,7 +53,7 @@ def joint_tests(values: Floats, adjusted: Floats, unadjusted: Floats, gradients:
     traces, flat = shares.trace(axis1=2, axis2=3), (*shares.shape[:2], -1)
     a1 = (uncertainty * traces[:, :, None] * traces[:, None, :]).sum(axis=(1, 2))
     a2 = (uncertainty * (shares.reshape(flat) @ shares.mT.reshape(flat).mT)).sum(axis=(1, 2))
-    scale, df = np.transpose([moment_match(q, *pair) for pair in zip(a1.tolist(), a2.tolist(), strict=True)])
+    scale, df = np.fromiter(map(moment_match, [q] * len(f), a1.tolist(), a2.tolist()), (float, 2), len(f)).T
     return np.array([scale * f, snapped(df)])
 
 
