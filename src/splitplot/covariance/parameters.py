@@ -26,6 +26,11 @@ class Parameter:
     upper: float = math.inf
     levels: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """The same in every model that has this parameter."""
+        return self.name, self.role, frozenset(self.levels.items())
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
@@ -62,8 +67,8 @@ class Parameters:
 
     def places_in(self, larger: "Parameters") -> list[int]:
         """Of these parameters, among those of a model that has the same terms and more."""
-        keys = [(each.name, each.role, each.levels) for each in larger]
-        return [keys.index((each.name, each.role, each.levels)) for each in self]
+        keys = [each.key for each in larger]
+        return [keys.index(each.key) for each in self]
 
     def having(self, *roles: Role) -> Bools:
         return np.array([parameter.role in roles for parameter in self])

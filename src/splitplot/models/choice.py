@@ -43,6 +43,7 @@ class Choice:
     ratios: Mapping[int, float] = field(default_factory=dict)  # known, by kind of unit
     dispersion: str | None = None
     near: MixedFit | None = None  # a fit with other treatments, and with these structures and perhaps more units
+    is_trial: bool = False  # only whether it can be fitted matters, so a structure's first peak will do
 
 
 def estimator_named(name: str) -> Estimator:
@@ -120,7 +121,7 @@ def _check_for_weights(choice: Choice, *, is_known: bool) -> None:
         )
 
 
-def fit_structured(design: Layout, response: Standardized, choice: Choice, most_work: float = np.inf) -> Mixed:
+def fit_structured(design: Layout, response: Standardized, choice: Choice) -> Mixed:
     if choice.method not in ("auto", "reml", "ml") or choice.estimator != "gls" or choice.ratios:
         asked = unwanted("variance_ratio") if choice.ratios else unwanted("method", choice.method)
         asked = asked if choice.estimator == "gls" else unwanted("estimator", choice.estimator)
@@ -135,9 +136,9 @@ def fit_structured(design: Layout, response: Standardized, choice: Choice, most_
     if choice.ddf == "strata" and design.has_relatives:
         raise SplitplotError(f"Related units do not fall into strata. Leave out {unwanted('ddf', 'strata')}.")
     method = "ml" if choice.method == "ml" else "reml"
-    ddf = _rule(choice, method)
-    regression = MixedRegression.of(design, response, most_work)
-    fit = choice.near.refitted(regression) if choice.near else MixedFit.bounded(regression, restricted=method == "reml")
+    ddf = ddf_rule(choice, method)
+    regression, search = MixedRegression.of(design, response), MixedFit.climbed if choice.is_trial else MixedFit.bounded
+    fit = choice.near.refitted(regression) if choice.near else search(regression, restricted=method == "reml")
     return Mixed(fit, estimator_named("gls"), ddf, choice.method)
 
 
@@ -188,7 +189,7 @@ def fit_mixed(regression: MixedRegression, choice: Choice) -> Mixed:
     starved = None
     if choice.method == "auto" and fit.method == "reml-unbounded" and (starved := _starved_test(regression, fit)):
         fit = MixedFit.bounded(regression)
-    ddf = _rule(choice, fit.method)
+    ddf = ddf_rule(choice, fit.method)
     lost = lost_contrasts(regression) if choice.estimator == "milliken-johnson" else 0
     return Mixed(fit, estimator_named(choice.estimator), ddf, choice.method, starved, lost)
 
@@ -241,7 +242,7 @@ def _at_known_ratios(regression: MixedRegression, ratios: Mapping[int, float]) -
     return MixedFit(regression, "known-ratio", theta, 2 * np.outer(theta, theta) / df)
 
 
-def _rule(choice: Choice, method: str) -> str:
+def ddf_rule(choice: Choice, method: str) -> str:
     suited = method.startswith("reml") and choice.estimator == "gls"
     if choice.ddf == "kenward-roger" and not suited:
         raise SplitplotError(

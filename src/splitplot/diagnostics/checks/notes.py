@@ -138,7 +138,7 @@ def _keeping_the_curve(checks: Checks, others: Alternatives | None) -> str:
     if others and (doses := used_column(sample, name)):
         sizes, wider = np.bincount(doses.codes), with_unequal(formula, name)
         is_estimable = sizes.min() >= _FEWEST_ROWS and (len(sizes) <= _MANY or sizes.mean() >= _MANY)
-        if is_estimable and wider and others.can_offer(wider) and others.curve_tests(wider) is not None:
+        if is_estimable and wider and others.can_offer(wider) and others.curve_tests(wider, is_trial=True) is not None:
             words = f"each {name} its own variance"
             return cure + formula_offer(f" To give {words}, use:", wider.text, f"Give {words}")
     return (

@@ -13,6 +13,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.design.layout import Layout
+from splitplot.design.partitions import Partition
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.postfit.residuals.strata import StratumResiduals
 
@@ -70,8 +71,8 @@ def spread(grouping: Grouping, without: Sequence[int] = ()) -> Spread | None:
     with np.errstate(divide="ignore"):
         (statistic, p), ratio = bartlett(variances, df[kept].astype(float)), np.sqrt(variances.max() / variances.min())
     if grouping.stratum.simulated and p < _WORTH_SCALING and np.isfinite(statistic):
-        drawn = (np.bincount(grouping.codes, share * each**2, count)[kept] for each in grouping.stratum.simulated())
-        expected = np.mean([bartlett(each / df[kept], df[kept].astype(float))[0] for each in drawn])
+        drawn = Partition(grouping.codes, count).sums(share * grouping.stratum.simulated() ** 2)[:, kept]
+        expected = _bartlett_statistic(drawn / df[kept], df[kept]).mean()
         statistic /= max(float(expected) / (len(kept) - 1), 1.0)
         p = float(chi_square_p(statistic, len(kept) - 1))
     order = kept[np.argsort(np.round(variances, 10), kind="stable")]
@@ -80,6 +81,11 @@ def spread(grouping: Grouping, without: Sequence[int] = ()) -> Spread | None:
 
 def bartlett(variances: Floats, df: Floats) -> tuple[float, float]:
     """The chi-square statistic and its p-value."""
-    statistic = df.sum() * np.log(df @ variances / df.sum()) - df @ np.log(variances)
-    statistic = max(float(statistic / (1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1)))), 0.0)
+    statistic = float(_bartlett_statistic(variances, df))
     return statistic, float(chi_square_p(statistic, len(df) - 1)) if np.isfinite(statistic) else 0.0
+
+
+def _bartlett_statistic(variances: Floats, df: Floats) -> Floats:
+    """The groups lie along the last axis."""
+    statistic = df.sum() * np.log(variances @ df / df.sum()) - np.log(variances) @ df
+    return np.asarray(np.maximum(statistic / (1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1))), 0.0))

@@ -1,6 +1,6 @@
 """The checks as tables. Every row has a `check`, since JSON holds them all in one list."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from splitplot.diagnostics.checks.box_cox import LIMIT
 from splitplot.diagnostics.checks.normal import Checks
@@ -11,8 +11,16 @@ from splitplot.inference.views import tests_view
 from splitplot.postfit.residuals.outliers import MOST_LISTED
 
 
-def check_tables(checks: Checks) -> list[Table]:
-    tables = (make(checks) for make in (_outliers, _spread, _box_cox, _sphericity, _corrected))
+def check_tables(checks: Checks, only: Collection[str] | None = None) -> list[Table]:
+    """`only` names the checks that are wanted, since the search for Box and Cox's power takes time."""
+    makers = {
+        "outlier": _outliers,
+        "spread": _spread,
+        "box-cox": _box_cox,
+        "sphericity": _sphericity,
+        "corrected-test": _corrected,
+    }
+    tables = (make(checks) for name, make in makers.items() if only is None or name in only)
     return [table for table in tables if table]
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
-from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
 from splitplot.models.choice import strata_fit_of
@@ -21,7 +20,7 @@ from splitplot.solvers.work import QUICK
 
 with deferred():
     from splitplot.diagnostics.guards.scores import rough_score_z, score_p
-    from splitplot.models.mixed.fit import MixedFit
+    from splitplot.diagnostics.refits import Refit, likelihood_ratio
     from splitplot.models.mixed.regression import MixedRegression
     from splitplot.solvers.choice import is_affordable
 
@@ -29,7 +28,8 @@ MOST_WORK = 2e9  # multiplications in one iteration of a fit that nobody asked f
 _P_WORTH_A_FIT = 0.1  # of the score test
 _Z_WORTH_A_FIT = 0.5  # of the rough score. It is low, since that z ignores that the structure was fitted to these data.
 _Z_WORTH_A_NOTE = 2.5  # the same z, where the fit is too slow to make
-_AT_THE_REML_MAXIMUM = ("anova", "reml", "reml-unbounded")  # the methods whose bounded fit is that of REML
+_HOPELESS = 1.6  # a likelihood ratio, with p = 0.1, after a climb from the user's own peak
+_NEAR_ENOUGH = 0.01  # the squared distance from its peak, in standard errors, at which that climb may end
 
 
 @dataclass(eq=False)
@@ -37,8 +37,7 @@ class FurtherUnits:
     analysis: Analysis
     response: Standardized
     is_cut_short: bool = False  # some test was left out for its cost
-    _fits: dict[frozenset[Term], MixedFit | None] = field(default_factory=dict)  # for each set of units
-    _too_slow: set[frozenset[Term]] = field(default_factory=set)
+    _refits: dict[frozenset[Term], Refit] = field(default_factory=dict)  # for each set of units
 
     def p_values(self, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
         """Each trial is a design, and the term of it to test. NaN where there is no test."""
@@ -60,11 +59,11 @@ class FurtherUnits:
             return strata_fit_of(design, design.strata, self.response).unit_test(design.units.names.index(term.name)).p
         if design.has_plain_components:
             return self._likelihood_ratio_p(design, term)
-        nearest = self._fit(_without(design, term)) or self.analysis.fit
+        nearest = self._refit(_without(design, term)).rough() or self.analysis.fit
         if not (z := rough_score_z(nearest, design.groups_of(term))) >= _Z_WORTH_A_FIT:
             return np.nan if np.isnan(z) else 1.0
         p = self._likelihood_ratio_p(design, term)
-        self.is_cut_short |= z > _Z_WORTH_A_NOTE and frozenset(_random_units(design)) in self._too_slow
+        self.is_cut_short |= z > _Z_WORTH_A_NOTE and self._refit(design).is_too_slow
         return p
 
     def is_cheap(self, design: Layout, most_work: float | None = None) -> bool:
@@ -79,43 +78,41 @@ class FurtherUnits:
     def can_fit(self, design: Layout) -> bool:
         if not self.is_cheap(design):
             return not self.is_too_large(design)
-        return bool(design.strata) or self._fit(design) is not None
+        return bool(design.strata) or self._refit(design).rough() is not None
 
     def _likelihood_ratio_p(self, design: Layout, term: Term) -> float:
-        if (full := self._fit(design)) is None:
+        fuller = self._refit(design)
+        if (full := fuller.rough()) is None:
             return np.nan
         if design.has_plain_components and full.regression.unknowable[:, design.units.names.index(term.name)].any():
             return np.nan
-        if (reduced := self._fit(_without(design, term))) is None:
-            return np.nan
-        statistic = 2 * (full.solution.value(True) - reduced.solution.value(True))
-        return float(chi_square_p(max(statistic, 0.0), 1)) / 2  # halved, since zero is the edge of a variance's range
+        hopeless = _HOPELESS if fuller.near and not fuller.near.sources.may_be_singular else -np.inf
+        statistic = likelihood_ratio(fuller, self._refit(_without(design, term)), 1, hopeless=hopeless)
+        return float(chi_square_p(statistic, 1)) / 2  # halved, since zero is the edge of a variance's range
 
     def _scores(self, trials: Sequence[tuple[Layout, Term]]) -> list[float]:
         """The trials differ only in the term that is tested."""
-        shared = _without(*trials[0])
-        if (fit := self._fit(shared)) is None:
-            self.is_cut_short |= frozenset(shared.formula.units) in self._too_slow
+        shared = self._refit(_without(*trials[0]))
+        if (fit := shared.best()) is None:
+            self.is_cut_short |= shared.is_too_slow
             return [np.nan] * len(trials)
         return [float(p) for p in score_p(fit, [design.groups_of(term) for design, term in trials])]
 
-    def _fit(self, design: Layout) -> MixedFit | None:
+    def _refit(self, design: Layout) -> Refit:
         """By REML. A model that nobody asked for is no evidence if it cannot be fitted."""
-        units = _random_units(design)
-        if (key := frozenset(units)) not in self._fits:
-            is_the_users = key == frozenset(self.analysis.design.formula.units)
-            try:
-                if is_the_users and self.analysis.model.method in _AT_THE_REML_MAXIMUM:
-                    self._fits[key] = self.analysis.fit
-                else:
-                    design = design if units == design.formula.units else design.with_units(units)
-                    regression = MixedRegression.of(design, self.response, np.inf if is_the_users else MOST_WORK)
-                    self._fits[key] = MixedFit.bounded(regression)
-            except SplitplotError as refusal:
-                self._fits[key] = None
-                if isinstance(refusal, TooLargeError):
-                    self._too_slow.add(key)
-        return self._fits[key]
+        units, analysis, response = _random_units(design), self.analysis, self.response
+        if (key := frozenset(units)) not in self._refits:
+            is_the_users = key == frozenset(analysis.design.formula.units)
+
+            def prepare() -> MixedRegression:
+                layout = design if units == design.formula.units else design.with_units(units)
+                return MixedRegression.of(layout, response, np.inf if is_the_users else MOST_WORK)
+
+            if is_the_users:
+                self._refits[key] = Refit.of_the_users(analysis, prepare, restricted=True)
+            else:
+                self._refits[key] = Refit(prepare, analysis.structured, enough=_NEAR_ENOUGH)
+        return self._refits[key]
 
 
 def _without(design: Layout, term: Term) -> Layout:

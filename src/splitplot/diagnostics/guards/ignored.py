@@ -30,7 +30,11 @@ def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: Fu
         for name, groups in other_than_treatments(design, left_out).items()
         if groups.count > 1 and is_even(groups) and not any(map(groups.lies_in, factors))
     ]
-    if not any(_p(design, name, left_out[name], tests) * len(names) < ALPHA for name in names):
+    rough = {name: _plain_p(design, tests.response, left_out[name]) for name in names}
+    is_plain = design.has_plain_components and not design.weights
+    likeliest_first = sorted(names, key=rough.__getitem__)  # since one is enough, and a fit takes time
+    p_values = (rough[name] if is_plain else _p(design, name, left_out[name], tests) for name in likeliest_first)
+    if not any(p * len(names) < ALPHA for p in p_values):
         return []
     one = len(names) == 1
     message = (
@@ -49,8 +53,6 @@ def _cures(names: list[str]) -> Iterator[Cure]:
 
 
 def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:
-    if design.has_plain_components and not design.weights:
-        return _plain_p(design, tests.response, groups)
     if len(design.formula.units) >= MAX_UNIT_TERMS - 1 or any(groups.same_as(u.groups) for u in design.units.kinds):
         return 1.0
     return tests.p(design.with_units([*design.formula.units, Term.of(name)], {name: groups}), Term.of(name))

@@ -1,7 +1,6 @@
 """The same rows and treatments under other covariances. Each is tried before it is offered."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -25,7 +24,7 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.inference.distributions.central import chi_square_p
 from splitplot.inference.response import Standardized
-from splitplot.models.choice import Choice, fit_model, fit_structured
+from splitplot.models.choice import Choice, ddf_rule, estimator_named, fit_model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.model_tables import tests_table
 from splitplot.samples.numbers import numbers_of
@@ -34,7 +33,9 @@ from splitplot.samples.structures import check_structures
 from splitplot.samples.time_order import with_times_in_order
 
 with deferred():
+    from splitplot.diagnostics.refits import Refit, likelihood_ratio
     from splitplot.models.curves.linearized import Linearized
+    from splitplot.models.mixed.fit import MixedFit
     from splitplot.models.mixed.model import Mixed
     from splitplot.models.mixed.regression import MixedRegression
     from splitplot.models.regression_spline import RegressionSpline
@@ -59,9 +60,7 @@ class Alternatives:
     response: Standardized
     choice: Choice = field(default_factory=Choice)
     most_work: float = MOST_WORK_UNASKED
-    refusals: dict[str, SplitplotError] = field(default_factory=dict)  # by formula
-    _skipped: list[Formula] = field(default_factory=list)  # for their cost
-    _fits: dict[str, Alternative | None] = field(default_factory=dict)
+    _refits: dict[str, tuple[Formula, Refit]] = field(default_factory=dict)  # by the formula's text
 
     @cached_property
     def given(self) -> Formula:
@@ -69,41 +68,44 @@ class Alternatives:
         formula = self.sample.design.formula
         return formula.with_covariance(formula.units, formula.structures)
 
-    def fit(self, formula: Formula | None) -> Alternative | None:
+    @property
+    def refusals(self) -> dict[str, SplitplotError]:
+        """By the formula's text."""
+        return {text: refit.refusal for text, (_, refit) in self._refits.items() if refit.refusal}
+
+    def fit(self, formula: Formula | None, *, is_rough: bool = False) -> Alternative | None:
+        """A rough fit may not be at the highest peak, so none of its figures is for the user."""
         if formula is None:
             return None
-        if formula.text not in self._fits:
-            try:
-                self._fits[formula.text] = self._fitted(formula)
-            except SplitplotError as refusal:
-                self._fits[formula.text], self.refusals[formula.text] = None, refusal.with_traceback(None)
-                if isinstance(refusal, TooLargeError):
-                    self._skipped.append(formula)
-        return self._fits[formula.text]
-
-    def take_as_given(self, model: Mixed) -> None:
-        """The analysis's own fit, so that a slow one is not repeated."""
+        refit = self._refit(formula)
+        if (fit := refit.rough() if is_rough else refit.best()) is None:
+            return None
+        model = Mixed(fit, estimator_named("gls"), ddf_rule(self.choice, fit.method), self.choice.method)
         assert model.log_likelihood is not None
-        aic = 2 * (model.parameter_count - model.log_likelihood)
-        self._fits[self.given.text] = Alternative(self.given, model, model.log_likelihood, aic)
+        return Alternative(formula, model, model.log_likelihood, 2 * (model.parameter_count - model.log_likelihood))
 
     def can_offer(self, formula: Formula) -> bool:
         """Whether it can be fitted. Where a fit is slow, it is enough that the data tell its parameters apart."""
-        if formula.text not in self._fits:
-            with suppress(SplitplotError):  # the fit records why
-                regression = MixedRegression.of(self._design(formula), self.response, self.most_work)
-                if regression.work > _MOST_WORK_FOR_OFFER:
-                    return not len(regression.unknowable)
-        return self.fit(formula) is not None
+        refit = self._refit(formula)
+        if not refit.is_settled:
+            try:
+                if refit.regression.work > _MOST_WORK_FOR_OFFER:
+                    return not len(refit.regression.unknowable)
+                return bool(MixedFit.climbed(refit.regression, restricted=refit.restricted))
+            except SplitplotError as refusal:
+                if not isinstance(refusal, TooLargeError):  # which the fit records
+                    return False
+        return refit.best() is not None
 
     def skipped_notes(self) -> list[Note]:
         """Names the structures that no fit has had. The residuals hinted at each, or it would not have been tried."""
-        formulas = [self.sample.design.formula, *(each.formula for each in self._fits.values() if each)]
-        had = {each.name for formula in formulas for each in formula.structures}
-        names = dict.fromkeys(s.name for formula in self._skipped for s in formula.structures if s.name not in had)
+        fitted = [formula for formula, refit in self._refits.values() if refit.is_fitted]
+        skipped = [formula for formula, refit in self._refits.values() if refit.is_too_slow]
+        had = {each.name for formula in [self.sample.design.formula, *fitted] for each in formula.structures}
+        names = dict.fromkeys(s.name for formula in skipped for s in formula.structures if s.name not in had)
         if not names:
             return []
-        untried = next(formula for formula in self._skipped if any(each.name in names for each in formula.structures))
+        untried = next(formula for formula in skipped if any(each.name in names for each in formula.structures))
         message = (
             f"The residuals hint at {advice(listing(names, 'or'), 'another covariance')}, which was not tried, since "
             "data of this size make it slow to fit. To see whether it matters, "
@@ -118,14 +120,14 @@ class Alternatives:
     def best(self, formulas: Sequence[Formula | None]) -> Alternative | None:
         return min(filter(None, map(self.fit, formulas)), key=lambda each: each.aic, default=None)
 
-    def ratio_p(self, fuller: Formula | None, simpler: Formula | None) -> float:
+    def ratio_p(self, fuller: Formula | None, simpler: Formula | None, df: int | None = None) -> float:
         """Of the likelihood ratio. 1 if either cannot be fitted, or the gain is too small to matter."""
-        full, reduced = self.fit(fuller), self.fit(simpler)
-        if full is None or reduced is None:
+        if not ((full := self.fit(fuller, is_rough=True)) and (reduced := self.fit(simpler, is_rough=True))):
             return 1.0
-        ratio = 2 * (full.log_likelihood - reduced.log_likelihood)
-        df = max(full.model.parameter_count - reduced.model.parameter_count, 1)
-        return float(chi_square_p(ratio, df)) if ratio > _LEAST_GAIN * self.sample.design.rows else 1.0
+        df = df or max(full.model.parameter_count - reduced.model.parameter_count, 1)
+        least = _LEAST_GAIN * self.sample.design.rows
+        ratio = likelihood_ratio(self._refit(full.formula), self._refit(reduced.formula), df, least=least)
+        return float(chi_square_p(ratio, df)) if ratio > least else 1.0
 
     def tests(self, fit: Alternative) -> Table:
         """Those that the formula itself prints: plain components have their own method."""
@@ -134,20 +136,27 @@ class Alternatives:
         curves = RegressionSpline.of(design, self.response, self.analysis.choice) if design.formula.smooths else None
         return tests_table(design, model.estimates, self.analysis.ss_type, None, curves)
 
-    def curve_tests(self, formula: Formula) -> Table | None:
+    def curve_tests(self, formula: Formula, *, is_trial: bool = False) -> Table | None:
         """With the named curve fitted afresh, where `fit` keeps its linearization. None if that is refused."""
         assert self.analysis.curve
-        mean = self.analysis.curve.model.mean
+        mean, choice = self.analysis.curve.model.mean, replace(self.analysis.choice, is_trial=is_trial)
         try:
-            model = fit_model(self._design(formula, mean.design), mean.response, self.analysis.choice)
+            model = fit_model(self._design(formula, mean.design), mean.response, choice)
         except SplitplotError:
             return None
         return tests_table(model.design, model.estimates, self.analysis.ss_type, None, None)
 
-    def _fitted(self, formula: Formula) -> Alternative:
-        model = fit_structured(self._design(formula), self.response, self.choice, self.most_work)
-        assert model.log_likelihood is not None
-        return Alternative(formula, model, model.log_likelihood, 2 * (model.parameter_count - model.log_likelihood))
+    def _refit(self, formula: Formula) -> Refit:
+        def prepare() -> MixedRegression:
+            return MixedRegression.of(self._design(formula), self.response, self.most_work)
+
+        if formula.text not in self._refits:
+            analysis, restricted = self.analysis, self.choice.method != "ml"
+            if formula.text == self.given.text and self.sample is analysis.sample:
+                self._refits[formula.text] = formula, Refit.of_the_users(analysis, prepare, restricted=restricted)
+            else:
+                self._refits[formula.text] = formula, Refit(prepare, analysis.structured, restricted)
+        return self._refits[formula.text][1]
 
     def _design(self, formula: Formula, start: Layout | None = None) -> Layout:
         sample, design = self.sample, start or self.sample.design

@@ -10,9 +10,10 @@ import numpy as np
 from splitplot.arrays import Floats, Ints
 from splitplot.covariance.variation import codes_of
 from splitplot.deferring import deferred
+from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
-from splitplot.diagnostics.structures.alternatives import ALARM, Alternative, Alternatives, with_field, with_unequal
+from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_field, with_unequal
 from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, formula_offer
@@ -121,7 +122,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
         message = (
             f"The {plural(subject)} differ in their slopes on {repeats.name} ({digits.p_phrase(p[_SLOPES])}), and this "
             f"formula lets them differ only in level. Its tests of slopes can then mislead."
-            f"{sampled or _change(others, sloped)}"
+            f"{sampled or _change(others, sloped.formula)}"
         ) + formula_offer(
             f" To give each {subject} its own slope, use:", sloped.formula.text, f"Give each {subject} its own slope"
         )
@@ -131,7 +132,7 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
         message = (
             f"Within each {subject}, how alike two measurements are depends on how far apart they are in "
             f"{repeats.name} ({digits.p_phrase(p[_SERIAL])}), and this formula does not allow for that. Tests and "
-            f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(others, best)} "
+            f"standard errors that involve {repeats.name} can then mislead.{sampled or _change(others, best.formula)} "
             f"{flag('show', 'covariances')} compares the structures"
         ) + advice(
             f"; of those tried here, this fits best:\n{best.formula.text}",
@@ -209,8 +210,13 @@ def _slopes_p(residuals: Floats, groups: Partition, along: Floats) -> float:
     return single_f_p(explained / (count - 1) / (rest / df), count - 1, df) if min(df, count - 1, rest) > 0 else 1.0
 
 
-def _change(others: Alternatives, other: Alternative) -> str:
-    return _moved_test(others, others.tests(other))
+def _change(others: Alternatives, formula: Formula) -> str:
+    """The highest peak is sought only if the first one leaves something to report."""
+    rough = others.fit(formula, is_rough=True)
+    moved = _moved_test(others, others.tests(rough)) if rough else ""
+    if not (rough and moved and (best := others.fit(formula))):
+        return ""
+    return moved if best.model.fit.maximum is rough.model.fit.maximum else _moved_test(others, others.tests(best))
 
 
 def _moved_test(others: Alternatives, other_tests: Table) -> str:
@@ -225,12 +231,18 @@ def _moved_test(others: Alternatives, other_tests: Table) -> str:
     return f" For {old['term']}, {digits.p_phrase(old['p'])} would become {digits.p_phrase(new['p'])}."
 
 
-def _with_unequal_places(others: Alternatives) -> Formula | None:
-    """The formula with a variance for each of its largest units, if they need one."""
+def _spread_explains(others: Alternatives, trended: Formula, field: Structure) -> bool:
+    """Where blocks or sites differ in spread, the noisiest count for too much and chance looks like a trend."""
     design = others.sample.design
     names = [name for name in design.formula.unit_columns if design.groups[name].count <= _MOST_GROUPS]
     wider = with_unequal(design.formula, names[0]) if names else None
-    return wider if others.ratio_p(wider, others.given) < 0.05 else None
+    # A model with both fits at least as well as the trend alone, so its slow fit is seldom needed.
+    if not wider or others.ratio_p(trended, wider, len(field.along)) < ALARM:
+        return False
+    if others.ratio_p(wider, others.given) >= 0.05:
+        return False
+    both = with_field(wider, field)
+    return others.ratio_p(both, wider) >= ALARM and others.fit(both) is not None
 
 
 def _units_explain(others: Alternatives, pairs: list[tuple[Ints, Ints]]) -> bool:
@@ -260,18 +272,14 @@ def _in_the_field(others: Alternatives, residuals: Floats) -> list[Note]:
     likeness = max(abs(_likeness(residuals, fields, *neighbours)) for neighbours in pairs)
     if likeness < _WORTH_A_FIT or _units_explain(others, pairs):
         return []
-    trended = others.fit(with_field(formula, field))
-    if trended is None or (p := others.ratio_p(trended.formula, others.given)) >= ALARM:
-        return []
-    # Where blocks or sites differ in spread, the noisiest count for too much and chance looks like a trend.
-    wider = _with_unequal_places(others)
-    if wider and (both := others.fit(with_field(wider, field))) and others.ratio_p(both.formula, wider) >= ALARM:
+    trended = with_field(formula, field)
+    if (p := others.ratio_p(trended, others.given)) >= ALARM or _spread_explains(others, trended, field):
         return []
     first, second = (term.name for term in field.along)
     message = (
         f"The residuals of neighbouring plots are related along {first} and {second} ({digits.p_phrase(p)}): the field "
         "has a trend that this formula misses. The randomization keeps the tests valid, but allowing for the trend "
         f"makes comparisons more precise, and can change the ranks.{_change(others, trended)}"
-        + formula_offer(" To do so, use:", trended.formula.text, "Allow for the trend in the field")
+        + formula_offer(" To do so, use:", trended.text, "Allow for the trend in the field")
     )
     return [Note("field-trend", message)]

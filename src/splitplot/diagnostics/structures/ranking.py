@@ -22,7 +22,6 @@ from splitplot.display.words import listing
 from splitplot.errors import SplitplotError, TooLargeError
 from splitplot.labelled import joined
 from splitplot.models.choice import Choice
-from splitplot.models.mixed.model import Mixed
 from splitplot.postfit.analysis import Analysis
 from splitplot.samples.sample import Sample
 
@@ -39,8 +38,6 @@ def covariances_table(analysis: Analysis) -> Table:
     others = Alternatives(analysis, sample, analysis.response, _choice(analysis), most_work=np.inf)
     series = AmongSites.found_in(sample.design)
     is_among_sites = series is not None and series.terms.structure is not None
-    if is_among_sites and isinstance(analysis.model, Mixed):
-        others.take_as_given(analysis.model)
     if (own := others.fit(given := others.given)) is None:
         raise SplitplotError(f"Covariances cannot be compared for these data. {others.refusals[given.text]}")
     is_bounded = analysis.design.is_wide or series is not None

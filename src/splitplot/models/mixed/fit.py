@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.design.layout import Layout
+from splitplot.models.mixed.refusals import checked
 from splitplot.models.mixed.regression import MixedRegression
 from splitplot.solvers.interface import Solution
 from splitplot.solvers.search import Maximum
@@ -34,13 +35,27 @@ class MixedFit:
     def bounded(cls, regression: MixedRegression, *, restricted: bool = True) -> Self:
         return cls.at_maximum(regression, "reml" if restricted else "ml", regression.bounded(restricted=restricted))
 
+    @classmethod
+    def climbed(
+        cls, regression: MixedRegression, start: Floats | None = None, *, restricted: bool, enough: float = 0.0
+    ) -> Self:
+        """At the peak that one start leads to, by default the usual one. The others are tried only if it finds none."""
+        if start is None:
+            maximum = regression.first_search(restricted=restricted)
+        else:
+            maximum = regression.search(start, regression.free, restricted=restricted, enough=enough)
+        if not (maximum and maximum.converged):
+            return cls.bounded(regression, restricted=restricted)
+        return cls.at_maximum(regression, "reml" if restricted else "ml", checked(regression.design, maximum))
+
+    def start_for(self, regression: MixedRegression) -> Floats | None:
+        """These parameters, as a start for a similar model. None if no search could leave them."""
+        return None if self.sources.may_be_singular else regression.start_from(self.regression, self.theta)
+
     def refitted(self, regression: MixedRegression) -> "MixedFit":
         """With other treatments. Where steps are dear it climbs from these parameters alone, and not every start."""
-        if regression.work > _DEAR and not self.sources.may_be_singular:
-            start = regression.start_from(self.regression, self.theta)
-            maximum = regression.search(start, regression.free, restricted=self.restricted)
-            if maximum and maximum.converged:
-                return self.at_maximum(regression, self.method, maximum)
+        if regression.work > _DEAR and (start := self.start_for(regression)) is not None:
+            return self.climbed(regression, start, restricted=self.restricted)
         return self.bounded(regression, restricted=self.restricted)
 
     @property

@@ -44,10 +44,10 @@ _TREND_STARTS = (0.01, 300.0)  # multiples of a spline's usual variance
 
 
 def highest_peak(
-    design: Layout, y: Floats, sources: Sources, usual: Floats, search: Callable[..., Maximum | None]
+    design: Layout, y: Floats, sources: Sources, first: Maximum | None, search: Callable[..., Maximum | None]
 ) -> Maximum | None:
-    """`search` takes a start and the best peak that is `known`. If none converges, the end of the `usual` start's."""
-    parameters = sources.parameters
+    """`first` is from the usual start, and stands if none converges. `search` takes a start and the `known` peak."""
+    parameters, usual = sources.parameters, sources.parameters.start
 
     def higher(best: Maximum | None, start: Floats) -> Maximum | None:
         other = search(np.clip(start, parameters.lower, parameters.upper), known=best)
@@ -56,7 +56,6 @@ def highest_peak(
         # By ML, any group that the treatments can fit exactly makes a spike of no limit, which is no estimate.
         return other if best is None or (other.value > best.value + 1e-6 and not is_unbounded(other)) else best
 
-    first = search(usual)
     best = first if first and first.converged else None
     if design.has_plain_components:
         if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:

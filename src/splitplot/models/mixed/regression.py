@@ -42,6 +42,7 @@ class MixedRegression:
     unit: float
     most_work: float  # multiplications in one iteration, for a fit that nobody asked for
     _at_start: list[Solution] = field(default_factory=list, repr=False)  # until the first search takes it
+    _firsts: dict[bool, Maximum | None] = field(default_factory=dict, repr=False)  # until `bounded` goes on from them
     _maxima: dict[bool, Maximum] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -136,22 +137,30 @@ class MixedRegression:
             return maximum._replace(converged=False)  # strata, BLUPs and the papers' methods all divide by it
         return maximum
 
+    def first_search(self, *, restricted: bool) -> Maximum | None:
+        """From the usual start."""
+        if restricted not in self._firsts:
+            self._firsts[restricted] = self.search(self.parameters.start, self.free, restricted=restricted)
+        return self._firsts[restricted]
+
     def bounded(self, *, restricted: bool = True) -> Maximum:
         """The highest maximum at which no variance is negative, or else a refusal."""
         if restricted not in self._maxima:
             search = partial(self.search, free=self.free, restricted=restricted)
-            best = highest_peak(self.design, self.y, self.sources, self.parameters.start, search)
+            best = highest_peak(self.design, self.y, self.sources, self.first_search(restricted=restricted), search)
             self._maxima[restricted] = checked(self.design, best)
+            self._firsts.clear()
         return self._maxima[restricted]
 
     def start_from(self, other: "MixedRegression", theta: Floats) -> Floats:
-        """The parameters of a model that has these terms of the covariance and perhaps more, on this one's scale."""
-        places = self.parameters.places_in(other.parameters)
-        powers = 2 * self.parameters.having("variance", "residual", "covariance") + self.parameters.having(
-            "sd", "loading"
-        )
-        start = theta[places] * (other.unit / self.unit) ** powers
-        return np.clip(start, self.parameters.lower, self.parameters.upper)
+        """Another model's parameters, on this one's scale. Any that it lacks have their usual start."""
+        parameters, start = self.parameters, self.parameters.start.copy()
+        powers = 2 * parameters.having("variance", "residual", "covariance") + parameters.having("sd", "loading")
+        fitted = {each.key: value for each, value in zip(other.parameters, theta, strict=True)}
+        for at, each in enumerate(parameters):
+            if each.key in fitted:
+                start[at] = fitted[each.key] * (other.unit / self.unit) ** powers[at]
+        return np.clip(start, parameters.lower, parameters.upper)
 
     def unbounded(self) -> Maximum | None:
         """Starts from the bounded maximum, which it equals unless a variance there is zero. None if there is none."""

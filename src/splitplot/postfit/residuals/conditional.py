@@ -59,7 +59,7 @@ class ConditionalResiduals:
         return solution.projected(solution.draw(np.random.default_rng(0), count).T).T
 
     def _simulated(self, kind: int, precisions: Floats) -> Floats:
-        totals = np.array([self.fit.design.units.kinds[kind].groups.sums(each) for each in self._drawn])
+        totals = self.fit.design.units.kinds[kind].groups.sums(self._drawn)
         return np.asarray(totals / np.sqrt(np.where(precisions > 0, precisions, np.inf)))
 
     def _left_by_blups(self, kind: int) -> Floats:

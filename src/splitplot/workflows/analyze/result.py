@@ -1,6 +1,6 @@
 """One analysed response: its tables, its notes, its page and its JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -290,10 +290,11 @@ class AnalysisResult:
     def covariance(self) -> Table:
         return covariance_table(self.analysis.model)
 
-    def checks(self) -> list[Table]:
+    def checks(self, only: Collection[str] | None = None) -> list[Table]:
+        """With `only`, the checks that it does not name may be left out."""
         if self.diagnosis.counts_checks:
             return counts_check_tables(self.diagnosis.counts_checks)
-        return check_tables(checks) if (checks := self.diagnosis.checks) else []
+        return check_tables(checks, only) if (checks := self.diagnosis.checks) else []
 
     def to_dict(self) -> dict[str, Any]:
         analysis, counts = self.analysis, self.analysis.sample.counts
@@ -391,7 +392,9 @@ class AnalysisResult:
         failed = {check for code in codes for check in _CHECKS_BY_NOTE.get(code, ())}
 
         def checks(*, have_failed: bool) -> list[Table]:
-            every = [] if "checks" in self.shown or (have_failed and not failed) else self.checks()
+            if "checks" in self.shown or (have_failed and not failed):
+                return []
+            every = self.checks(failed if have_failed else None)
             return [table for table in every if (raw_rows(table)[0]["check"] in failed) == have_failed]
 
         def details() -> list[Table]:
