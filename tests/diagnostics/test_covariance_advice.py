@@ -5,6 +5,8 @@ import openpyxl
 import pytest
 
 import splitplot as sp
+from splitplot.diagnostics.refits import Refit
+from splitplot.models.mixed.regression import MixedRegression
 from tests.support import ALFALFA, column
 
 CODES = {"varying-slopes", "serial-correlation", "sphericity", "unequal-spread", "field-trend"}
@@ -164,3 +166,28 @@ def test_a_small_one_way_trial_is_told_that_nothing_else_suits():
 def test_counts_have_no_covariances():
     with pytest.raises(sp.SplitplotError, match="normal responses"):
         covariances("y ~ a", {"a": np.arange(12) % 2, "y": np.arange(12)}, family="poisson")
+
+
+def uneven_field():
+    data = field(trend=0.8)
+    return data | {"y": data["y"] * (1 + data["block"] / 2)}
+
+
+@pytest.mark.parametrize("formula", [BLOCKS, f"{BLOCKS} + unequal(block)"])
+def test_one_climb_gives_the_notes_of_a_search_from_every_start(formula, monkeypatch):
+    quick = notes(formula, uneven_field())
+    monkeypatch.setattr(Refit, "rough", Refit.best)
+    assert "field-trend" in quick
+    assert notes(formula, uneven_field()) == quick
+
+
+def test_a_clear_trend_is_searched_from_every_start_only_in_the_formula_offered(monkeypatch):
+    fit, bounded, searched = sp.analyze(BLOCKS, uneven_field()), MixedRegression.bounded, set()
+
+    def recorded(regression, **options):
+        searched.add(regression.design.formula.text)
+        return bounded(regression, **options)
+
+    monkeypatch.setattr(MixedRegression, "bounded", recorded)
+    offered = offer(next(note.message for note in fit.notes if note.code == "field-trend"))
+    assert searched - {BLOCKS} == {offered}

@@ -116,5 +116,5 @@ def test_a_slow_model_is_offered_without_its_fit(monkeypatch):
     expected = message(sp.analyze("y ~ t", data), "unequal-spread")
     assert "unequal(t)" in expected
     monkeypatch.setattr("splitplot.diagnostics.structures.alternatives._MOST_WORK_FOR_OFFER", 0)
-    monkeypatch.delattr("splitplot.diagnostics.structures.alternatives.MixedFit.climbed")
+    monkeypatch.delattr("splitplot.models.mixed.fit.MixedFit.climbed")
     assert message(sp.analyze("y ~ t", data), "unequal-spread") == expected
