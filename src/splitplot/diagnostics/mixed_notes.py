@@ -73,16 +73,20 @@ def _known_error_notes(fit: MixedFit) -> list[Note]:
 def _bounding_notes(model: Mixed) -> list[Note]:
     if model.is_least_squares or not (model.design.has_plain_components and model.method == "reml" != model.asked):
         return []
-    if model.starved is None:
+    if model.unsound is None:
         message = (
             "With variance components free to go below zero, the likelihood of these data has no maximum, so they "
             f"are held at zero or above ({flag('method', 'reml')})."
         )
         return [Note("bounded-fit", message)]
-    term, free_df, bounded_df = model.starved
-    left = "no" if np.isnan(free_df) else digits.degrees(min(free_df, 0.9))  # 0.97 must not read as 1.0
+    term, free_df, bounded_df = model.unsound
+    if free_df > bounded_df:
+        left = f"{digits.degrees(free_df)} error df, more than its units hold"
+    else:
+        few = "no" if np.isnan(free_df) else digits.degrees(min(free_df, 0.9))  # 0.97 must not read as 1.0
+        left = f"{few} error df, too few to rely on"
     message = (
-        f"A negative variance would leave the test of {term} with {left} error df, too few to rely on. So the "
+        f"A negative variance would leave the test of {term} with {left}. So the "
         f"variances are held at zero or above ({flag('method', 'reml')}), which gives it {digits.degrees(bounded_df)} "
         "by Kenward and Roger's rule. This happens by chance in small trials, and also when a row has the wrong unit's "
         f"label, so check the labels. {flag('method', 'reml-unbounded')} keeps the negative value."
@@ -141,15 +145,13 @@ def _negative_notes(fit: MixedFit) -> list[Note]:
     outcome = f"The negative value is kept, since tests then hold their level best. {EFFECT_ON_ERRORS}"
     if fit.solution.theta.min() >= 0:
         outcome = "No covariance can have so negative a value, so tests and standard errors take it as zero."
-    notes = [negative_variance(negative, outcome)]
-    # tr(V⁻²) is so large when some eigenvalue of V is below about a twentieth of the residual variance.
-    if 2 * fit.solution.derivatives(True).whole[-1] * fit.theta[-1] ** 2 > 400 + 4 * fit.design.rows:
-        message = (
-            "A negative variance is close to the lowest that any covariance allows, and some tests "
-            f"and standard errors are very sensitive to it. Trust only what {flag('method', 'reml')} confirms."
-        )
-        notes.append(Note("near-singular", message))
-    return notes
+    if not fit.is_near_singular:
+        return [negative_variance(negative, outcome)]
+    message = (
+        "A negative variance is close to the lowest that any covariance allows, and some tests "
+        f"and standard errors are very sensitive to it. Trust only what {flag('method', 'reml')} confirms."
+    )
+    return [negative_variance(negative, "The negative value is kept."), Note("near-singular", message)]
 
 
 def _moved_notes(model: Mixed) -> list[Note]:

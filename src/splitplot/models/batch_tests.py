@@ -11,6 +11,7 @@ from splitplot.design.layout import Layout
 from splitplot.inference.rules.kenward_roger import joint_tests
 from splitplot.inference.rules.rule import sandwich
 from splitplot.models.choice import Choice
+from splitplot.models.mixed.fit import is_near_singular
 from splitplot.models.mixed.peaks import FEW_DF
 from splitplot.models.mixed.regression import least_eigenvalue
 from splitplot.models.model import FEWEST_DF
@@ -200,9 +201,8 @@ def _by_reml(
         return joint_tests(values[which] @ rows.T, parts[:, 0], parts[:, 1], parts[:, 2:], weights[which])
 
     f, den_df = np.moveaxis(np.array([tested(rows, slice(None)) for rows in hypotheses]), 0, -1)
-    is_settled = converged.copy()
-    if present is not None:  # so near to a singular V, the basis of these rows alone is worth some digits
-        is_settled &= point.precisions[:, -1] * theta[:, -1] ** 2 < 400 + 4 * design.rows
+    # Near a singular V a fit of its own keeps more digits, and decides whether to bound the variances.
+    is_settled = converged & ~is_near_singular(point.precisions[:, -1], theta[:, -1], design.rows)
     if method == "auto" and len(negative := np.flatnonzero((theta < 0).any(axis=1))):
         # A fit of its own decides whether to bound these, and by the default tests, whichever were asked for.
         for rows in filter(len, design.hypotheses(design.default_ss_type)):

@@ -31,8 +31,11 @@ with deferred():
     from splitplot.models.generalized.methods import counts_model
     from splitplot.models.generalized.model import CountsModel
     from splitplot.models.mixed.fit import MixedFit
-    from splitplot.models.mixed.model import Estimator, Mixed, StarvedTest
+    from splitplot.models.mixed.model import Estimator, Mixed, UnsoundTest
     from splitplot.models.mixed.regression import MixedRegression
+# A negative variance should cost a test error df. Where V is nearly singular and a test gains so many, the fit has
+# taken the largest units' totals as exact because a few of them agree by chance.
+_SPURIOUS_GAIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -186,26 +189,29 @@ def _likelihood(design: Layout, response: Standardized, method: str) -> float | 
 
 def fit_mixed(regression: MixedRegression, choice: Choice) -> Mixed:
     fit = _at_known_ratios(regression, choice.ratios) if choice.ratios else _variances(regression, choice.method)
-    starved = None
-    if choice.method == "auto" and fit.method == "reml-unbounded" and (starved := _starved_test(regression, fit)):
+    unsound = None
+    if choice.method == "auto" and fit.method == "reml-unbounded" and (unsound := _unsound_test(regression, fit)):
         fit = MixedFit.bounded(regression)
     ddf = ddf_rule(choice, fit.method)
     lost = lost_contrasts(regression) if choice.estimator == "milliken-johnson" else 0
-    return Mixed(fit, estimator_named(choice.estimator), ddf, choice.method, starved, lost)
+    return Mixed(fit, estimator_named(choice.estimator), ddf, choice.method, unsound, lost)
 
 
-def _starved_test(regression: MixedRegression, unbounded: MixedFit) -> StarvedTest | None:
-    """The worst of the tests that have too few error df, and would have enough with no variance below zero."""
+def _unsound_test(regression: MixedRegression, unbounded: MixedFit) -> UnsoundTest | None:
+    """The worst of the tests whose error df are too few or spurious, and would not be with no variance below zero."""
     if unbounded.theta.min() >= 0:
         return None
-    free = _error_df(regression, unbounded)
-    if (free >= FEWEST_DF).all():
+    free, is_near_singular = _error_df(regression, unbounded), unbounded.is_near_singular
+    if (free >= FEWEST_DF).all() and not is_near_singular:
         return None
     held = _error_df(regression, MixedFit.bounded(regression))
-    if not len(mended := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
+    if len(starved := np.flatnonzero(~(free >= FEWEST_DF) & (held >= FEWEST_DF))):
+        at = starved[np.argmin(free[starved])]
+    elif is_near_singular and len(swollen := np.flatnonzero(free > _SPURIOUS_GAIN * held)):
+        at = swollen[np.argmax(free[swollen] / held[swollen])]
+    else:
         return None
-    at = mended[np.argmin(free[mended])]
-    return StarvedTest(regression.design.tested_terms[at].term.name, free[at], held[at])
+    return UnsoundTest(regression.design.tested_terms[at].term.name, free[at], held[at])
 
 
 def _error_df(regression: MixedRegression, variances: MixedFit) -> Floats:

@@ -44,7 +44,7 @@ def test_other_options_do_not_change_the_variances(options):
 
 
 def test_a_negative_variance_that_leaves_enough_df_is_kept():
-    fit = sp.analyze(SWAPPED, swapped(2))
+    fit = sp.analyze(SWAPPED, swapped(4))
     assert (fit.method, "negative-variance" in codes(fit), "bounded-fit" in codes(fit)) == (
         "reml-unbounded",
         True,

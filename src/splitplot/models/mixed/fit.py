@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from splitplot.arrays import Floats
+from splitplot.arrays import Bools, Floats
 from splitplot.covariance.sources import Placed, Sources
 from splitplot.design.layout import Layout
 from splitplot.models.mixed.refusals import checked
@@ -15,6 +15,11 @@ from splitplot.solvers.interface import Solution
 from splitplot.solvers.search import Maximum
 
 _DEAR = 8e10  # multiplications in one step
+
+
+def is_near_singular(trace: Floats, residual: Floats, rows: int) -> Bools:
+    """From tr(V⁻²), which is so large when some eigenvalue of V is below about a twentieth of the residual variance."""
+    return trace * residual**2 > 400 + 4 * rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,11 @@ class MixedFit:
         if self.maximum or self.theta.min() >= 0 or solution.is_valid:
             return solution
         return solution.at(self.theta.clip(0))
+
+    @property
+    def is_near_singular(self) -> bool:
+        """For plain components: a negative one is close to the lowest that any covariance allows."""
+        return bool(is_near_singular(2 * self.solution.derivatives(True).whole[-1], self.theta[-1], self.design.rows))
 
     @property
     def reported(self) -> Floats:

@@ -32,8 +32,8 @@ class Estimator(NamedTuple):
     fit: Callable[[MixedRegression], LinearFit] | None  # None for GLS, which needs the variances too
 
 
-class StarvedTest(NamedTuple):
-    """A test that a negative variance would leave with too few error df."""
+class UnsoundTest(NamedTuple):
+    """A test that a negative variance would leave with too few error df, or with more than its units hold."""
 
     term: str
     free_df: float
@@ -46,7 +46,7 @@ class Mixed:
     effects_by: Estimator
     ddf: str
     asked: str  # the method that was asked for
-    starved: StarvedTest | None = None  # if that is why the variances are bounded
+    unsound: UnsoundTest | None = None  # if that is why the variances are bounded
     lost_contrasts: int = 0  # that Milliken and Johnson's estimator cannot make within units
 
     @property
