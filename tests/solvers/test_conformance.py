@@ -255,7 +255,7 @@ def built(name, text, monkeypatch):
     assert solver.at(solver.sources.parameters.start).is_average == ("by site" in name or "dense" in name)
     if "chains" in name:
         assert all(
-            isinstance(part, chains.Chain) for part in solver.at(solver.sources.parameters.start).equations.parts
+            isinstance(part, chains.MarkovChain) for part in solver.at(solver.sources.parameters.start).equations.parts
         )
     return solver, DenseModel(regression.design, solver.sources, regression.y)
 

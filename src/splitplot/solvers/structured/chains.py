@@ -24,7 +24,7 @@ CHAIN_ROWS = 2_000  # subjects share a chain up to about so many, so that each c
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class MarkovChain:
     source: Placed
     nuggets: Sequence[Placed]  # sources of independent rows
     rows: Ints  # by subject, and then by time
@@ -61,7 +61,7 @@ class Chain:
         return ChainForms(self, theta)
 
 
-def chains_of(source: Placed, nuggets: Sequence[Placed], columns: Floats) -> Iterator[Chain]:
+def chains_of(source: Placed, nuggets: Sequence[Placed], columns: Floats) -> Iterator[MarkovChain]:
     variation = source.variation
     assert isinstance(variation, CorrelatedVariation)
     order = np.lexsort([variation.positions[0], variation.groups])
@@ -70,7 +70,7 @@ def chains_of(source: Placed, nuggets: Sequence[Placed], columns: Floats) -> Ite
     starts = starts[np.diff(starts, append=len(order)) > 1]  # LAPACK takes no chain of one row
     for rows in np.split(order, starts[np.diff(starts // CHAIN_ROWS, prepend=0) > 0]):
         met = np.any(data := columns[rows].T, axis=1)
-        yield Chain(source, nuggets, rows, met, np.ascontiguousarray(data[met]))
+        yield MarkovChain(source, nuggets, rows, met, np.ascontiguousarray(data[met]))
 
 
 def _carried(factors: Floats, values: Floats, *, is_backward: bool = False) -> Floats:
@@ -93,7 +93,7 @@ class _FilterSlopes(NamedTuple):
 
 
 class ChainForms(OperatorForms):
-    def __init__(self, chain: Chain, theta: Floats) -> None:
+    def __init__(self, chain: MarkovChain, theta: Floats) -> None:
         self._chain, self._theta, self.places = chain, theta, chain.places
         self._entries = chain.entries(theta)
         u, c, nugget = self._entries[:, 0]
@@ -144,12 +144,12 @@ class ChainForms(OperatorForms):
         """For all the columns of N."""
         met = self._chain.met
         wide = np.zeros((*forms.shape[:-2], len(met), len(met)))
-        wide[..., *np.ix_(met, met)] = forms
+        wide[..., np.outer(met, met)] = forms.reshape(*forms.shape[:-2], -1)
         return wide
 
     def _narrowed(self, columns: Floats) -> Floats:
         """The fewest columns with the same sums of products, among the columns of N that are met."""
-        return np.linalg.qr(columns[self._chain.met].T, mode="r").T
+        return np.asarray(np.linalg.qr(columns[self._chain.met].T, mode="r")).T
 
     @cached_property
     def cross(self) -> Floats:
