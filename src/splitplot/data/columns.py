@@ -1,8 +1,9 @@
 """The three forms in which a reader hands over a column, and their distinct values."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Streamed:
         return self.length
 
     def __iter__(self) -> Iterator[str]:
-        return chain.from_iterable(self.blocks())
+        return itertools.chain.from_iterable(self.blocks())
 
 
 Cells = list[Any] | Streamed
@@ -83,9 +84,9 @@ def encode(column: Column) -> CodedColumn:
 
 
 def _encode_cells(cells: Cells) -> CodedColumn:
-    values = list(dict.fromkeys(cells))
-    position = dict(zip(values, range(len(values)), strict=True))
-    return CodedColumn(values, np.fromiter(map(position.__getitem__, cells), np.intp, len(cells)))
+    position: dict[object, int] = defaultdict(itertools.count().__next__)  # a new value takes the next code
+    codes = np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
+    return CodedColumn(list(position), codes)
 
 
 def _encode_numbers(numbers: Numeric) -> CodedColumn:

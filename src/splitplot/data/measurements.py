@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from itertools import islice
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,9 @@ with deferred():
 
 _REPAIR = "Repair the cell's formula"
 _BLOCK = 10_000
-_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE{mark}]") for mark in ".,"}
+_ONLY_PLAIN = {  # tables for `bytes.translate`
+    mark: re.sub(f"[^-+0-9eE{mark}\0]".encode(), b"?", bytes(range(256))).replace(b",", b".") for mark in ".,"
+}
 _WITH_UNIT = re.compile(r"[-+−]?[0-9.,]*[0-9] ?[^-/:\d\s.,].*|[$€£] ?[0-9.,]+")
 
 
@@ -62,19 +65,19 @@ def to_numbers(name: str, column: Column, style: NumberStyle, describe_rows: Cal
     return np.append(numbers, np.nan)[column.codes] if isinstance(column, CodedColumn) else numbers
 
 
-def _convert(cells: list[object], decimal: str) -> list[float]:
+def _convert(cells: list[Any], decimal: str) -> list[float]:
     """The cells' values. Infinity, which is refused anyway, stands for every kind of fault."""
-    if set(map(type, cells)) != {str}:
+    joined = "\0".join(cells) if set(map(type, cells)) == {str} else None
+    if joined is None or joined.count("\0") >= len(cells):
         return [_value(cell, decimal) for cell in cells]
-    texts: list[str] = cells  # type: ignore[assignment]
-    # `float` is quick but too forgiving (1_000, nan), so it is trusted with plain characters only.
-    is_odd = _NOT_PLAIN[decimal].search
-    numbers = []
-    for text in texts:
+    # `float` is quick but too forgiving (1_000, nan), so it is made to fail on all but plain characters.
+    texts = iter(joined.encode("ascii", "replace").translate(_ONLY_PLAIN[decimal]).split(b"\0"))
+    numbers: list[float] = []
+    while len(numbers) < len(cells):
         try:
-            numbers.append(_value(text, decimal) if is_odd(text) else float(text.replace(",", ".")))
+            numbers.extend(map(float, texts))
         except ValueError:
-            numbers.append(_value(text, decimal))
+            numbers.append(_value(cells[len(numbers)], decimal))
     return numbers
 
 

@@ -33,15 +33,17 @@ class _Store:
         self._unpacked: dict[int, list[list[str]]] = {}
 
     def add(self, rows: list[list[str]]) -> None:
-        columns = [list(map(str.strip, column)) for column in zip_longest(*rows, fillvalue="")]
-        filled = np.ones((len(rows), len(columns)), dtype=np.bool_)
-        for j, column in enumerate(columns):
-            if not all(column):
-                filled[:, j] = list(map(bool, column))
+        block = ["\0".join(column) for column in zip_longest(*rows, fillvalue="")]
+        filled = np.ones((len(rows), len(block)), dtype=np.bool_)
+        for j, text in enumerate(block):
+            if text.split(maxsplit=1) != [text]:  # it has spaces
+                text = block[j] = "\0".join(map(str.strip, text.split("\0")))
+            if "\0\0" in f"\0{text}\0":
+                filled[:, j] = list(map(bool, text.split("\0")))
         self._filled.append(filled)
-        self.blocks.append(["\0".join(column) for column in columns])
+        self.blocks.append(block)
         self.starts.append(self.starts[-1] + len(rows))
-        self.width = max(self.width, len(columns))
+        self.width = max(self.width, len(block))
 
     def filled(self) -> Bools:
         filled = np.zeros((self.starts[-1], self.width), dtype=np.bool_)
