@@ -158,16 +158,17 @@ def repeats_in(sample: Sample, fewest: float = 2.5) -> list[Repeats]:
         factor, numbers = design.factors.get(name), design.numbers.get(name)
         if numbers is None and factor is not None:
             times = times_of(factor)
-            values = (places_of(factor).astype(float) if times is None else times)[factor.codes]
+            at_levels = places_of(factor).astype(float) if times is None else times
+            values, ranks = at_levels[factor.codes], codes_of([at_levels])[factor.codes]
         else:
-            values = design.numbers[name]
+            values, ranks = design.numbers[name], codes_of([design.numbers[name]])
+        occasions = Partition.of(ranks, int(ranks.max()) + 1)
         has_numbers = factor is None or factor.level_values() is not None
         for unit in reversed(design.units.larger):
-            codes = codes_of([unit.groups.codes, values])
-            cells = int(codes.max()) + 1
-            if unit.term and cells >= fewest * unit.groups.count and unit.groups.count > 2:
-                kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, bool(cells == design.rows))
-                visit = None if cells == design.rows else _visit(sample, unit.term, name, Partition(codes, cells))
+            cells = unit.groups.crossed(occasions)
+            if unit.term and cells.count >= fewest * unit.groups.count and unit.groups.count > 2:
+                kind = (is_a_time(sample, name), name in formula.numbers, has_numbers, cells.is_single_rows)
+                visit = None if cells.is_single_rows else _visit(sample, unit.term, name, cells)
                 if numbers is None and factor is not None and kind[0] and not is_in_time_order(factor):
                     order = shared_order(factor, unit.groups.codes) or factor.levels
                     values = factor.in_order(order).codes.astype(float)
