@@ -81,6 +81,9 @@ def add_field(paragraph: Any, instruction: str, value: int, style: str | None = 
 
 
 def _set_styles(styles: Any) -> None:
+    # python-docx reads every style whenever one is applied. These hundred are Word's own, so it still offers them.
+    for unused in styles.element.xpath("w:style[@w:type='table' and not(@w:default)]"):
+        styles.element.remove(unused)
     for name, (size, above, below) in _PARAGRAPHS.items():
         if name not in styles:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles[_BASES.get(name, "Normal")]
