@@ -25,11 +25,11 @@ def loaded_by(*words):
     return done.returncode, set(done.stdout.splitlines()[-1].split())
 
 
-@pytest.mark.parametrize(("words", "status"), [("analyze --help", 0), ("--version", 0), ("plan --unknown", 2)])
+@pytest.mark.parametrize(("words", "status"), [("--help", 0), ("analyze --help", 0), ("plan --unknown", 2)])
 def test_help_and_usage_errors_do_without_numpy(words, status):
     ended, loaded = loaded_by(*words.split())
     assert ended == status
-    assert "splitplot.specifications.analyze" in loaded
+    assert "splitplot.cli.program" in loaded
     assert "numpy" not in loaded
 
 

@@ -8,8 +8,16 @@ from splitplot.deferring import StandIn
 
 
 def prepare() -> None:
-    # Loading libraries makes many objects and no garbage, and by default the collector would scan them again and again.
-    gc.set_threshold(50_000)
+    loaded = 0
+
+    def set_modules_aside(phase: str, _: object) -> None:
+        """What a module makes is never garbage, but the collector would scan it again and again."""
+        nonlocal loaded
+        if phase == "stop" and len(sys.modules) > loaded:
+            loaded = len(sys.modules)
+            gc.freeze()
+
+    gc.callbacks.append(set_modules_aside)
     # An idle BLAS thread spins for 2^n cycles before it sleeps. With the usual 28, that outlasts a small analysis.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 

@@ -2,21 +2,15 @@
 
 import os
 import sys
+from collections import UserDict
+from importlib import import_module
 from typing import Any
 
 import click
 
 from splitplot.cli import process
-from splitplot.cli.analyze import analyze_command
-from splitplot.cli.app import app_command
-from splitplot.cli.effects import effects_command
-from splitplot.cli.example import example_command
 from splitplot.cli.interrupts import INTERRUPTED, ignore_from_now_on, while_working
-from splitplot.cli.plan import plan_command
-from splitplot.cli.power import power_command
-from splitplot.cli.simulate import simulate_command
 from splitplot.cli.streams import checked_output
-from splitplot.cli.suggest import suggest_command
 from splitplot.display.caller import called_from
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
@@ -26,6 +20,13 @@ def _fitted(message: str) -> str:
     """Wrapped for a person at a terminal, and left on one line for a log or a program."""
     prose, *rest = message.split("\n")
     return "\n".join([wrapped(prose, "Error: ")[7:], *rest]) if sys.stderr.isatty() else message
+
+
+class _Commands(UserDict[str, Any]):
+    """Each is loaded from the module of its name when it is asked for, since its options take time to build."""
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(name) or getattr(import_module(f"splitplot.cli.{name}"), f"{name}_command")
 
 
 class _Program(click.Group):
@@ -67,7 +68,11 @@ class _Program(click.Group):
             ) from None
 
 
-@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Program,
+    commands=_Commands(dict.fromkeys(["app", "analyze", "suggest", "effects", "plan", "power", "simulate", "example"])),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="splitplot", message="%(package)s %(version)s")
 def main() -> None:
     """Plan and analyse experiments that have units inside units.
@@ -78,13 +83,3 @@ def main() -> None:
       splitplot example alfalfa --out alfalfa.csv
       splitplot analyze alfalfa.csv "yield ~ variety*date + Error(field/variety)" --means date
     """
-
-
-main.add_command(app_command)
-main.add_command(analyze_command)
-main.add_command(suggest_command)
-main.add_command(effects_command)
-main.add_command(plan_command)
-main.add_command(power_command)
-main.add_command(simulate_command)
-main.add_command(example_command)
