@@ -148,10 +148,14 @@ class PatternForms:
 
     @property
     def first(self) -> Floats:
-        data, step = self._data, max(_CACHED // self._data.size, 1)
-        rows = data.reshape(-1, data.shape[-1])
-        pieces = (self._pieces[at : at + step, self.batch.slab_kinds] for at in range(0, len(self._pieces), step))
-        return np.concatenate([rows.T @ (some @ data).reshape(len(some), *rows.shape) for some in pieces])
+        (count, patterns, size, _), width = self._pieces.shape, self._data.shape[-1]
+        # All the parameters' pieces are one tall matrix, so a slab takes one product and not one for each.
+        tall = self._pieces.transpose(1, 2, 0, 3).reshape(patterns, -1, size)
+        first, step = np.zeros((width, count * width)), max(_CACHED // (count * width), 2 * width, size) // size
+        for at in range(0, len(self._data), step):
+            data, kinds = self._data[at : at + step], self.batch.slab_kinds[at : at + step]
+            first += data.reshape(-1, width).T @ (tall[kinds] @ data).reshape(-1, count * width)
+        return first.reshape(width, count, width).swapaxes(0, 1)
 
     @property
     def traces(self) -> Floats:
