@@ -162,3 +162,24 @@ def test_the_larger_units_keep_their_residuals_when_the_rows_hardly_vary():
     blocks = sp.analyze("y ~ a + Error(block/a)", data)._record.analysis.residuals[0]
     want = sp.analyze("y ~ a + Error(block)", plots)._record.analysis.residuals[0]
     assert blocks.residuals == pytest.approx(want.residuals, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_weighted"),
+    [("y ~ gen + Error(site:gen)", True), ("y ~ site + gen + Error(site:gen) + unequal(site)", False)],
+)
+def test_mirrored_replicates_are_no_unequal_spread_with_weights_or_in_a_large_trial(formula, is_weighted):
+    random, (site, gen, _) = np.random.default_rng(0), np.indices((4, 130, 2)).reshape(3, -1)
+    weights = random.uniform(0.7, 1.4, len(site)) ** is_weighted
+    errors = random.normal(size=len(site)) / np.sqrt(weights)
+
+    def analysed(errors):
+        data = {"site": site, "gen": gen, "w": weights, "y": cells[site, gen] + errors}
+        return sp.analyze(formula, data, weights="w" if is_weighted else None)
+
+    cells = 3 * random.normal(size=(4, 130))
+    fit = analysed(errors)
+    test = next(row for row in rows(fit, "spread") if (row["stratum"], row["factor"]) == ("Within", "gen"))
+    assert test["p"] > 0.01
+    assert "unequal-spread" not in codes(fit)
+    assert "unequal-spread" in codes(analysed(errors * np.where(gen < 15, 5, 1)))

@@ -278,7 +278,7 @@ def test_a_solver_agrees_with_dense_matrices(name, text, monkeypatch):
         assert_likelihood(at_zero, dense, restricted=True)
         assert_projection(at_zero, dense, random)
     assert_maximum(solver, dense)
-    if name.startswith("structured"):  # simulation draws from these
+    if name.startswith(("structured", "sparse")):  # simulation and the check of spread draw from these
         draws = solution.draw(Orthonormal(401), 401)
         assert_allclose(draws.T @ draws, dense.v(theta), atol=1e-7)
 

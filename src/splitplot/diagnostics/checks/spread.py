@@ -2,7 +2,7 @@
 
 The test is Bartlett's, with each group's df the total of one less its leverages. It is the usual test where the
 groups' residuals are independent. Where they are not, as for treatments in blocks, it errs towards finding nothing.
-Under a covariance structure, the leverages leave out the random effects, so that two plots of a variety
+With weights or a covariance structure, the leverages leave out the random effects, so that two plots of a variety
 count as 2 df though their residuals mirror each other. There the statistic is scaled by its mean under the model.
 """
 
@@ -72,7 +72,7 @@ def spread(grouping: Grouping, without: Sequence[int] = ()) -> Spread | None:
         (statistic, p), ratio = bartlett(variances, df[kept].astype(float)), np.sqrt(variances.max() / variances.min())
     if grouping.stratum.simulated and p < _WORTH_SCALING and np.isfinite(statistic):
         drawn = Partition(grouping.codes, count).sums(share * grouping.stratum.simulated() ** 2)[:, kept]
-        expected = _bartlett_statistic(drawn / df[kept], df[kept]).mean()
+        expected = _bartlett_statistic(drawn / df[kept], df[kept].astype(float)).mean()
         statistic /= max(float(expected) / (len(kept) - 1), 1.0)
         p = float(chi_square_p(statistic, len(kept) - 1))
     order = kept[np.argsort(np.round(variances, 10), kind="stable")]

@@ -10,9 +10,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.models.mixed.fit import MixedFit
 from splitplot.postfit.residuals.strata import StratumResiduals
-from splitplot.solvers.structured.solution import StructuredSolution
+
+with deferred():
+    from splitplot.solvers.sparse.solution import SparseSolution
+    from splitplot.solvers.structured.solution import StructuredSolution
 
 _FEWEST_DRAWS, _MOST_DRAWS = 20, 400
 _MOST_DRAWN = 1_000_000  # numbers
@@ -47,15 +51,15 @@ class ConditionalResiduals:
         fitted = response.centre + response.spread * unit.groups.means(response.values) - raw
         scaled = totals / np.sqrt(unfitted * (fit.regression.y @ fit.projected).clip(1e-20) / self.df)
         stratum = StratumResiduals.of(unit, fitted, raw, precisions / unfitted, scaled, self.df)
-        if isinstance(fit.solution, StructuredSolution):
-            return replace(stratum, simulated=partial(self._simulated, kind, precisions))
-        return stratum
+        if fit.design.has_plain_components and not (fit.design.weights and fit.design.units.larger):
+            return stratum  # its leverages allow for every effect
+        return replace(stratum, simulated=partial(self._simulated, kind, precisions))
 
     @cached_property
     def _drawn(self) -> Floats:
         """Py, for responses drawn from the fitted model. They are the same on every run."""
         solution, count = self.fit.solution, min(max(_MOST_DRAWN // self.fit.design.rows, _FEWEST_DRAWS), _MOST_DRAWS)
-        assert isinstance(solution, StructuredSolution)
+        assert isinstance(solution, (StructuredSolution, SparseSolution))
         return solution.projected(solution.draw(np.random.default_rng(0), count).T).T
 
     def _simulated(self, kind: int, precisions: Floats) -> Floats:

@@ -90,6 +90,21 @@ class SparseSolution:
             start += count
         return None
 
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """Normal responses with this covariance, one in each row of the result."""
+        draws = random.normal(size=(self.rows, count)) / np.sqrt(self.system.weights)[:, None]
+        for z, variation, places, *_ in (each for each in self._equations.tiling.effects if not each.is_rows):
+            effects, groups = np.zeros((z.shape[1], count)), variation.groups
+            order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)[groups]
+            for size in np.unique(sizes):
+                members = order[sizes[order] == size].reshape(-1, size)  # a row for each independent group
+                a, b = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+                covariances = variation.covariance(self.theta[places], a.ravel(), b.ravel()).reshape(a.shape)
+                values, axes = np.linalg.eigh(covariances)  # which may be singular
+                effects[members] = axes * np.sqrt(values.clip(0))[:, None] @ random.normal(size=(*members.shape, count))
+            draws += z @ effects
+        return draws.T
+
     def covariance_of(self, contrasts: Floats) -> tuple[Floats, Floats]:
         spreads = Contrasts(self.system, None).whole(contrasts)
         return spreads.unadjusted, spreads.gradients
