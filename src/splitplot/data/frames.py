@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from splitplot.arrays import Ints
 from splitplot.data.cells import spell
-from splitplot.data.columns import CodedColumn, Column, encode
+from splitplot.data.columns import CodedColumn, Column
 from splitplot.data.loaders import Loader
 from splitplot.data.numerals import NumberStyle
 from splitplot.data.source import Source
@@ -17,6 +18,7 @@ from splitplot.errors import SplitplotError
 
 # Below this many rows, a dict finds the distinct labels sooner than a call into a backend returns.
 _FEW_ROWS = 1500
+_FEW_LABELS = 8  # comparing a column with each of these is quicker than hashing it
 
 
 def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
@@ -211,22 +213,24 @@ def _from_narwhals(series: Any) -> Column:
 
 def _from_polars(series: Any, ordered: bool) -> CodedColumn:
     """Only an Enum has a declared order: a Categorical's depends on the rows."""
-    if not ordered and series.head(_FEW_ROWS).rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
+    if ordered:
+        return CodedColumn(series.dtype.categories.to_list(), _enum_codes(series), ordered)
+    polars, head, lengths = sys.modules["polars"], series.head(_FEW_ROWS), None
+    if len(labels := head.unique(maintain_order=True).drop_nulls().to_list()) <= _FEW_LABELS:
+        places: Any = sum((series == label).cast(polars.UInt8) * at for at, label in enumerate(labels, 1))
+        if labels and not series.null_count() and places.min():
+            return CodedColumn(labels, places.to_numpy().astype(np.intp) - 1)
+    if head.rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
         runs = series.rle().struct.unnest()
         series, lengths = runs["value"], runs["len"].to_numpy()
-        if len(series) < _FEW_ROWS and not series.null_count():
-            coded = encode(series.to_list())
-            return CodedColumn(coded.values, np.repeat(coded.codes, lengths))
-    else:
-        lengths = None
-    if not ordered:
-        polars = sys.modules["polars"]
-        series = series.cast(polars.Enum(series.unique(maintain_order=True).drop_nulls().cast(str)))
+    distinct = series.unique(maintain_order=True).drop_nulls().cast(str)
+    codes = np.arange(len(series)) if len(distinct) == len(series) else _enum_codes(series.cast(polars.Enum(distinct)))
+    return CodedColumn(distinct.to_list(), codes if lengths is None else np.repeat(codes, lengths))
+
+
+def _enum_codes(series: Any) -> Ints:
     codes = series.to_physical()
-    codes = (codes.cast(int).fill_null(-1) if codes.null_count() else codes).to_numpy().astype(np.intp)
-    return CodedColumn(
-        series.dtype.categories.to_list(), codes if lengths is None else np.repeat(codes, lengths), ordered
-    )
+    return np.array((codes.cast(int).fill_null(-1) if codes.null_count() else codes).to_numpy(), dtype=np.intp)
 
 
 def _from_arrow(chunks: Any) -> CodedColumn:

@@ -17,8 +17,7 @@ _CODES = re.compile(r"\d+|\b(?:[^\W\d]|[ivx]+)\b")
 
 def misspellings(factor: Factor) -> dict[int, int]:
     """For the place of each such level, that of the level which it may stand for."""
-    counts = factor.counts
-    if not 1 < len(counts) <= MOST_LEVELS or counts.max() < 2 * counts.min():
+    if not 1 < len(factor.levels) <= MOST_LEVELS or (counts := factor.counts).max() < 2 * counts.min():
         return {}
     ranked = np.argsort(-counts, kind="stable")
     # The size of the middle row's level. Where most entries have one plot, as beside replicated checks, none is rare.

@@ -46,6 +46,11 @@ class Columns:
         matrix[np.arange(index.shape[1]), index] = self.value[:, cells]
         return matrix[:, :-1]
 
+    @cached_property
+    def _of_few_cells(self) -> Floats | None:
+        """Dense, if that is so small that one product is quicker than a pass for each term."""
+        return self.dense() if self.cells.count <= min(2 * self.width, 64) else None
+
     def by_rows(self, basis: Floats | None = None) -> Floats:
         """Dense, with one row for each row of the data, and times `basis` if that is given."""
         return (self.dense() if basis is None else self.dense() @ basis)[self.cells.codes]
@@ -72,12 +77,14 @@ class Columns:
     def times(self, coefficients: Floats) -> Floats:
         """Xb, for b along the last axis."""
         padded = np.concatenate([coefficients, np.zeros((*coefficients.shape[:-1], 1))], axis=-1)
-        by_cell = sum(padded[..., index] * value for index, value in zip(self.index, self.value, strict=True))
-        return np.asarray(by_cell)[..., self.cells.codes]
+        by_cell = sum(padded.take(index, axis=-1) * value for index, value in zip(self.index, self.value, strict=True))
+        return np.asarray(by_cell).take(self.cells.codes, axis=-1)
 
     def transposed_times(self, values: Floats) -> Floats:
         """X'y, for y along the last axis."""
         totals = self.cells.sums(values)
+        if (dense := self._of_few_cells) is not None:
+            return totals @ dense
         result = sum(
             Partition(index, self.width + 1).sums(totals * value)
             for index, value in zip(self.index, self.value, strict=True)
@@ -87,8 +94,8 @@ class Columns:
     def unit_sums(self, units: Partition, basis: Floats | None = None) -> Floats:
         """Z'X, or Z'X × basis, where Z holds the indicators of `units`."""
         codes, cells = units.codes, self.cells
-        if cells.count <= min(2 * self.width, 64):
-            return units.counts_with(cells) @ (self.dense() if basis is None else self.dense() @ basis)
+        if (dense := self._of_few_cells) is not None:
+            return units.counts_with(cells) @ (dense if basis is None else dense @ basis)
         total = np.zeros(units.count * (self.width + 1))
         start = codes * (self.width + 1)
         for index, value in zip(self.index, self.value, strict=True):

@@ -156,7 +156,7 @@ class Layout:
     @property
     def has_relatives(self) -> bool:
         """Whether some random term has related units. A refit that takes them as fixed has none."""
-        return any(map(self.relationships_of, self.formula.random_terms))
+        return bool(self.relationships) and any(map(self.relationships_of, self.formula.random_terms))
 
     @property
     def unit_slopes(self) -> tuple[UnitSlopes, ...]:

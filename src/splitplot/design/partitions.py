@@ -8,6 +8,8 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 
+_HEAD = 1_000  # rows, which nearly always show it if values vary within groups
+
 
 @dataclass(frozen=True, eq=False)
 class Partition:
@@ -58,7 +60,9 @@ class Partition:
 
     def holds_constant(self, values: Floats | Ints) -> bool:
         """Whether `values` never vary within a group."""
-        return bool((values[self.examples][self.codes] == values).all())
+        of_group = values[self.examples]
+        parts = [slice(_HEAD)] * (len(values) > _HEAD) + [slice(None)]
+        return all((of_group[self.codes[part]] == values[part]).all() for part in parts)
 
     def same_as(self, other: "Partition") -> bool:
         return self.count == other.count and self.lies_in(other)

@@ -154,7 +154,7 @@ class Treatments:
 
     def span(self, coded: CodedTerm) -> slice:
         """The term's place among the kept columns."""
-        return slice(*np.searchsorted(self.kept, [coded.columns.start, coded.columns.stop]).tolist())
+        return slice(*self.kept.searchsorted((coded.columns.start, coded.columns.stop)).tolist())
 
     def df(self, coded: CodedTerm) -> int:
         """Those that the earlier terms leave it."""
@@ -340,7 +340,7 @@ def coded_terms(terms: Sequence[Term], grid: TreatmentGrid, numbers: Mapping[str
         for at, name in enumerate(names):
             if (frozenset(names) - {name}, term.powers) in present:
                 keep &= levels[:, at] != _first_level(grid, names, levels, at)
-        coded.append(CodedTerm(term, names, levels, levels[keep], slice(start, start + int(keep.sum()))))
+        coded.append(CodedTerm(term, names, levels, kept := levels[keep], slice(start, start + len(kept))))
         start = coded[-1].columns.stop
         if start > MAX_LEVELS:
             raise SplitplotError(
@@ -370,8 +370,8 @@ def columns_of_terms(
             row[:] = term.columns.start
         elif len(term.levels):
             known = grid.keys(term.factors, term.levels)
-            keys = grid.keys(term.factors, np.transpose([grid.factors[name].codes for name in term.factors]))
-            at = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+            keys = grid.keys(term.factors, np.array([grid.factors[name].codes for name in term.factors]).T)
+            at = np.minimum(known.searchsorted(keys), len(known) - 1)
             row[:] = np.where(known[at] == keys, term.columns.start + at, width)
     if not numbers:
         return Columns(cells, index, np.ones(index.shape), width)

@@ -35,9 +35,21 @@ class ConstantTimes:
         if refusal := self._refusal(self.sample.y):
             raise refusal
 
-    def are_absent(self, y: Floats) -> bool:
-        """`y` may have gaps."""
-        return self._refusal(y) is None
+    def are_absent(self, y: Floats) -> Bools:
+        """For a response in each row of `y`, which may have gaps."""
+        is_clear = np.ones(len(y), dtype=bool)
+        rounding = 2e-9 * (np.nanmax(y, axis=1) - np.nanmin(y, axis=1))[:, None]
+        for name, times in self._times.items():
+            order = np.argsort(times.codes, kind="stable")
+            codes = times.codes[order]
+            for _, values in self._baselines(name):
+                # From row to row, a time without error jumps only to its one slip and back.
+                is_jump = (np.abs(np.diff((y - values)[:, order])) > rounding) & (codes[1:] == codes[:-1])
+                jumps = Partition(codes[1:], times.count).sums(is_jump.astype(float))
+                is_clear &= (jumps > 2 * (times.sizes >= _FEWEST_WITH_A_SLIP)).all(axis=1, where=times.sizes > 2)
+        for at in np.flatnonzero(~is_clear):
+            is_clear[at] = self._refusal(y[at]) is None
+        return is_clear
 
     @cached_property
     def _times(self) -> dict[str, Partition]:
@@ -79,13 +91,16 @@ class ConstantTimes:
         inside = [(name, values) for name, values in plain if scale.is_transformed and not scale.outside(values).any()]
         return plain + [(name, scale.forward(values)) for name, values in inside]
 
+    def _baselines(self, time: str) -> list[tuple[str | None, Floats | float]]:
+        """What a response without error might repeat at one level of this time: a constant, or a covariate."""
+        covariates = [each for each in self._covariates if each[0] != time]
+        return [*covariates] if self._is_treatment[time] else [(None, 0.0), *covariates]
+
     def _refusal(self, y: Floats) -> SplitplotError | None:
         is_known = ~np.isnan(y)
         for name, times in self._times.items():
-            known_times = times if is_known.all() else times.take(np.flatnonzero(is_known))
-            for covariate, values in [(None, np.zeros(len(y))), *self._covariates]:
-                if covariate == name or (covariate is None and self._is_treatment[name]):
-                    continue
+            for covariate, values in self._baselines(name):
+                known_times = times if is_known.all() else times.take(np.flatnonzero(is_known))
                 is_flat, has_slip = _without_error(known_times, (y - values)[is_known], 1e-9 * np.ptp(y[is_known]))
                 if is_flat.any():
                     fact = f"only repeats {covariate}" if covariate else "is the same"

@@ -20,6 +20,7 @@ with deferred():
 Keys = NDArray[np.uint64]
 
 _CHANCE = 1e-3
+_MOST_CELLS = 30  # combinations of labels for each row, up to which ticking them off is quicker than sorting
 _MOST_PASTES = 4  # more are no slip of the hand
 _MOST_COPIED = 0.75  # of the distinct rows
 _WIDEST_SCALE = 10  # of scores
@@ -30,13 +31,18 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
     """`factors` are read anyway, and usually tell the rows apart with no look at the other columns."""
     if isinstance(data, Stacked):
         response, data = data.columns[0], data.whole
-    labels, others = np.zeros(data.n_rows, np.uint64), dict.fromkeys(data.names)
+    cells, count, others = np.zeros(data.n_rows, np.intp), 1, dict.fromkeys(data.names)
     others.pop(response, None)
     for name in factors:
         if name in others and (factor := data.try_factor(name)):
-            labels += factor.codes.astype(np.uint64)
-            labels *= np.uint64(0x9E3779B97F4A7C15)  # small codes need no more mixing than this
+            radix = (len(factor.levels) + 1) | 1  # odd, so that an overflow loses no earlier factor
+            cells *= radix
+            cells += factor.codes + 1
+            count *= radix
             del others[name]
+    if count <= _MOST_CELLS * data.n_rows and _occupied(cells, count) == data.n_rows:
+        return ()
+    labels = cells.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)  # small codes need no more mixing than this
     if (y := data.try_numbers(response)) is not None:
         rows, values = np.flatnonzero(~np.isnan(y)), y.view(np.int64)
         is_measured = bool(len(rows) and ((y[rows[:1000]] % 0.5).any() or np.ptp(y[rows]) > _WIDEST_SCALE))
@@ -69,6 +75,12 @@ def copied_rows(data: Dataset, response: str, factors: Sequence[str]) -> tuple[N
         "stand. Delete any copy, since it makes the results look more precise than they are."
     )
     return (Note("copied-rows", message),)
+
+
+def _occupied(cells: Ints, count: int) -> int:
+    is_taken = np.zeros(count, dtype=bool)
+    is_taken[cells] = True
+    return int(np.count_nonzero(is_taken))
 
 
 def _repeats_its_first_half(labels: Keys, values: Ints) -> bool:

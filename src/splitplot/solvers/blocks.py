@@ -7,7 +7,7 @@ of the same pattern share their matrices and pool their data, so an iteration do
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import accumulate, combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,16 +98,17 @@ class Blocks:
 
 def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, NDArray[np.int32]]]:
     """For each batch, the unit in each slot of each block (-1 for none), and each block's Z'Z."""
-    starts = np.cumsum([0, *(kind.count for kind in units)])
+    counts = [kind.count for kind in units]
+    starts = [0, *accumulate(counts)]
     block = np.concatenate([blocks.codes[kind.examples] for kind in units])
     sizes = np.concatenate([kind.sizes for kind in units])
-    kinds = np.repeat(np.arange(len(units)), np.diff(starts))
+    kinds, every = np.arange(len(units)).repeat(counts), np.arange(len(block))
     # Sorting by size makes blocks that differ only in which unit lost a row one pattern.
-    order = np.argsort((block * len(units) + kinds) * (sizes.max() + 1) + sizes, kind="stable")
+    order = ((block * len(units) + kinds) * (sizes.max() + 1) + sizes).argsort(kind="stable")
     held = np.bincount(block)
     slot = np.empty_like(order)
-    slot[order] = np.arange(len(order)) - np.repeat(np.cumsum(held) - held, held)
-    left, right, shared = [np.arange(len(block))], [np.arange(len(block))], [sizes]
+    slot[order] = every - (held.cumsum() - held).repeat(held)
+    left, right, shared = [every], [every], [sizes]
     for (i, a), (j, b) in combinations(enumerate(units), 2):
         both = b if b.lies_in(a) else a.crossed(b)
         left.append(starts[i] + a.codes[both.examples])
@@ -115,17 +116,17 @@ def _layouts(units: Sequence[Partition], blocks: Partition) -> list[tuple[Ints, 
         shared.append(both.sizes)
     one, other, count = np.concatenate(left), np.concatenate(right), np.concatenate(shared)
     home, row, column = block[one], slot[one], slot[other]
-    bucket = np.frexp(held - 1)[1].clip(2)
+    bucket = np.maximum(np.frexp(held - 1)[1], 2)
     layouts = []
-    for size in np.flatnonzero(np.bincount(bucket)):
+    for size in np.bincount(bucket).nonzero()[0]:
         chosen = bucket == size
-        place, width = np.cumsum(chosen) - 1, held[chosen].max()
+        place, width = chosen.cumsum() - 1, held[chosen].max()
         members = np.full((place[-1] + 1, width), -1)
         units_here, pairs = (slice(None) if chosen.all() else np.flatnonzero(chosen[at]) for at in (block, home))
-        members[place[block[units_here]], slot[units_here]] = np.arange(len(block))[units_here]
+        members[place[block[units_here]], slot[units_here]] = every[units_here]
         links = np.zeros((len(members), width, width), dtype=np.int32)
-        where = place[home[pairs]]
-        links[where, row[pairs], column[pairs]] = links[where, column[pairs], row[pairs]] = count[pairs]
+        first, flat, i, j = place[home[pairs]] * width**2, links.reshape(-1), row[pairs], column[pairs]
+        flat[first + i * width + j] = flat[first + j * width + i] = count[pairs]
         layouts.append((members, links))
     return layouts
 
@@ -154,8 +155,8 @@ def _own_batch(
 
 def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition]) -> tuple[Ints, Ints, Floats, Floats]:
     """Each block's pattern; and each pattern's count, its Vᵢ, and the map from its units' sums to its basis."""
-    kinds = np.searchsorted(np.cumsum([kind.count for kind in units]), members, side="right")
-    keys = np.hstack([links.reshape(len(links), -1), kinds], dtype=np.int32)
+    kinds = np.array([*accumulate(kind.count for kind in units)]).searchsorted(members, side="right")
+    keys = np.concatenate([links.reshape(len(links), -1), kinds], axis=1, dtype=np.int32)
     _, examples, pattern, counts = np.unique(
         keys.view(f"V{4 * keys.shape[1]}")[:, 0], return_index=True, return_inverse=True, return_counts=True
     )
@@ -166,8 +167,8 @@ def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition
     basis = (vectors * real[:, None, :] * (members[examples] >= 0)[:, :, None]).mT[:, -r:]
     length = np.sqrt(np.where(real, values, 1.0))[:, -r:, None]
     loadings = (basis * length)[:, None] * (kinds[examples][:, None] == np.arange(len(units))[:, None])[:, :, None]
-    identity = np.broadcast_to(np.eye(r), (len(examples), 1, r, r))
-    pieces = np.concatenate([loadings @ loadings.mT, identity], axis=1)
+    pieces = np.empty((len(examples), len(units) + 1, r, r))
+    pieces[:, :-1], pieces[:, -1] = loadings @ loadings.mT, np.eye(r)
     return pattern, counts, pieces, basis / length
 
 

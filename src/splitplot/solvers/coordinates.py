@@ -15,6 +15,7 @@ from splitplot.covariance.parameters import Parameters
 from splitplot.covariance.sources import Sources
 
 _LONGEST_LOG_STEP = 2.0
+_DOWN_AND_UP = np.array([-1.0, 1.0])[:, None, None]
 _VANISHED = 1e-10  # a variance this far below the residual's is zero for all that the arithmetic can tell
 
 
@@ -102,17 +103,19 @@ class Coordinates:
         return np.where((self.lower == 0) & (psi < _VANISHED * self.least_residual(psi)[:, None]), 0.0, psi)
 
     @cached_property
-    def _pace(self) -> tuple[Floats, Floats]:
-        """How near a bound must be to be reached in one step, and the longest step."""
+    def _pace(self) -> tuple[Floats, Floats, Floats]:
+        """Both bounds, how near one must be to be reached in one step, and the longest step."""
         having = self.parameters.having
         near = np.where(having("residual", "sd"), 10 * np.abs(self.lower), np.inf)
-        return np.where(having("correlation"), 1e-4, near), np.where(having("log-range"), _LONGEST_LOG_STEP, np.inf)
+        longest = np.where(having("log-range"), _LONGEST_LOG_STEP, np.inf)
+        return np.array([[self.lower], [self.upper]]), np.where(having("correlation"), 1e-4, near), longest
 
-    def reach(self, psi: Floats) -> tuple[Floats, Floats]:
+    def reach(self, psi: Floats) -> Floats:
         """How far down and up one step may go. V turns singular at most bounds, so those are neared by stages."""
-        (near, longest), down, up = self._pace, self.lower - psi, self.upper - psi
-        down, up = np.where(-down > near, 0.9 * down, down), np.where(up > near, 0.9 * up, up)
-        return np.maximum(down, -longest), np.minimum(up, longest)
+        bounds, near, longest = self._pace
+        room = _DOWN_AND_UP * (bounds - psi)
+        room[room > near] *= 0.9
+        return _DOWN_AND_UP * np.minimum(room, longest)
 
 
 def _triangle(values: Floats, size: int) -> Floats:

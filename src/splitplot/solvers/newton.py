@@ -44,7 +44,7 @@ def _diagonal(matrices: Floats) -> Floats:
 
 
 def newton_step(
-    quadratic: Quadratic, is_near: Bools, moving: Bools, reach: tuple[Floats, Floats], variances: Floats | None
+    quadratic: Quadratic, is_near: Bools, moving: Bools, reach: Floats, variances: Floats | None
 ) -> tuple[Floats, Bools]:
     """The step, and whether it is Newton's: it is where the maximum `is_near` and the observed information has one.
 
@@ -62,7 +62,7 @@ def newton_step(
         values[is_saddle], vectors[is_saddle] = np.linalg.eigh(scoring)
         curvature[is_doubtful] = vectors * np.maximum(np.abs(values), _LEVEL)[:, None] @ vectors.mT
         inverse_root, is_newton[is_doubtful] = whitening(curvature)[0], False
-    pull, (down, up) = np.where(moving, quadratic.gradient, 0.0) / scale, (limit * scale for limit in reach)
+    pull, (down, up) = np.where(moving, quadratic.gradient, 0.0) / scale, reach * scale
     whitened = inverse_root @ pull[..., None]
     if variances is not None and is_newton.any():
         strata = inverse_root @ (curvature @ (variances * scale)[..., None])

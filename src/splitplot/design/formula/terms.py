@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import Calculation, columns_of
@@ -92,16 +93,16 @@ class Formula:
         right = re.sub(r"^(?:`[^`]*`|[^`~])*~", "", self.text, count=1)
         return replace(self, text=f"{response.source} ~{right}", responses=(response,))
 
-    @property
+    @cached_property
     def factors(self) -> tuple[str, ...]:
         """The columns that the treatment terms use as factors."""
         return _distinct(name for term in self.treatments for name in term.factors)
 
-    @property
+    @cached_property
     def numbers(self) -> tuple[str, ...]:
         return _distinct(name for term in self.treatments for name, _ in term.powers)
 
-    @property
+    @cached_property
     def smooths(self) -> tuple[str, ...]:
         """The numbers that are written in smooth()."""
         return _distinct(v.column for term in self.treatments for v in term.variables if v.is_smooth)
@@ -111,7 +112,7 @@ class Formula:
         """The columns from which the numbers are taken or calculated."""
         return _distinct(name for number in self.numbers for name in columns_of(number))
 
-    @property
+    @cached_property
     def unit_columns(self) -> tuple[str, ...]:
         """The columns that the units and the structures use as factors."""
         units = [*self.units, *(self.curve.units if self.curve else ())]
@@ -124,7 +125,7 @@ class Formula:
         """The units of Error(), plain or after a structure's bar."""
         return (*self.units, *(each.within for each in self.structures if each.within and not each.on_rows))
 
-    @property
+    @cached_property
     def all_numbers(self) -> tuple[str, ...]:
         """Those of the treatments, and those that only a structure has."""
         return _distinct([*self.numbers, *(name for each in self.structures for name in each.numbers)])

@@ -59,18 +59,18 @@ class Tokens:
         self._depth = 0
 
     def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self._at + ahead, len(self._tokens) - 1)]
+        return self._tokens[at if (at := self._at + ahead) < len(self._tokens) else -1]
 
     def last(self) -> Token:
         return self._tokens[max(self._at - 1, 0)]
 
     def next(self) -> Token:
-        token = self.peek()
-        self._at = min(self._at + 1, len(self._tokens) - 1)
+        token = self._tokens[self._at]
+        self._at += token.kind != "end"
         return token
 
     def accept(self, signs: str) -> Token | None:
-        return self.next() if self.peek().is_sign(signs) else None
+        return self.next() if self._tokens[self._at].is_sign(signs) else None
 
     def at_call(self) -> bool:
         return self.peek().kind == "name" and self.peek(1).is_sign("(")

@@ -13,8 +13,8 @@ def unknowable_changes(derivatives: Derivatives, known: Bools | bool = False) ->
 
     Each involves as few parameters as it can, and no other row involves its first. None involves a `known` one.
     """
-    scale = np.sqrt(derivatives.whole.clip(1e-200))
-    known = np.broadcast_to(known, scale.shape)
+    scale = np.sqrt(np.maximum(derivatives.whole, 1e-200))
+    known = np.full(scale.shape, known)
     information = np.where(known | known[:, None], np.diag(known), derivatives.expected / scale / scale[:, None])
     if np.linalg.eigvalsh(information)[0] > 10 * RELIABLE:
         return np.zeros((0, len(scale)))

@@ -23,10 +23,10 @@ COMPANION = re.compile(r"n|count|min(?:imum)?|max(?:imum)?|range|variance|[pf](?
 """These name treatments as well, so they are statistics only beside a total or a mean."""
 
 
-def mentions_total(labels: Iterable[object]) -> bool:
+def mentions_total(labels: Iterable[str]) -> bool:
     """Units come by the thousand, and differ only in their numbers, so each stem is searched once."""
-    stems = {label.rstrip("0123456789") for label in labels if isinstance(label, str)}
-    return bool(_ANY_TOTAL.search("\n".join(stems)))
+    text = "\n".join(labels).encode(errors="replace").translate(None, b"0123456789").decode()
+    return bool(_ANY_TOTAL.search("\n".join(set(text.split("\n")))))
 
 
 def subject_of_total(label: str, columns: Collection[str], levels: Collection[str]) -> str | None:

@@ -111,9 +111,9 @@ class _Rows:
         self, data: Dataset, labels: Sequence[str], values: Sequence[str], others: Sequence[str], is_list: bool
     ) -> None:
         self._data, self._is_list, self._none = data, is_list, np.zeros(data.n_rows, dtype=np.bool_)
-        self._used, rest = _factors(data, labels), _factors(data, others)
-        self._value_names = values or [name for name, factor in rest.items() if _is_measured(factor)]
-        self._all = self._used | {name: factor for name, factor in rest.items() if name not in self._value_names}
+        self._used, self._value_names = _factors(data, labels), values or _measured(data, others)
+        measured = set(self._value_names)
+        self._all = self._used | _factors(data, [name for name in others if name not in measured])
         columns = {name.lower() for name in data.names}
         levels = {label.lower() for factor in self._all.values() for label in _wordy(factor)}
         self._subjects = {
@@ -320,7 +320,8 @@ def _has_hints(data: Dataset, name: str) -> bool:
         coded = encode(column)
     except (SplitplotError, TypeError):
         return False
-    return bool(mentions_total(coded.values) or (coded.codes < 0).any() or any(not spell(v) for v in coded.values))
+    texts = (value for value in coded.values if isinstance(value, str))
+    return bool(mentions_total(texts) or (coded.codes < 0).any() or any(not spell(v) for v in coded.values))
 
 
 def _wordy(factor: Factor) -> Sequence[str]:
@@ -347,6 +348,19 @@ def _rows_with(factor: Factor, labels: Collection[str]) -> Bools:
 
 def _blank(factor: Factor) -> Bools:
     return factor.codes < 0 if factor.filled is None else (factor.codes < 0) | factor.filled
+
+
+def _measured(data: Dataset, names: Sequence[str]) -> list[str]:
+    """Numbers that mostly differ are no planned levels, so thousands of traits need not be spelled as labels."""
+
+    def mostly_differ(values: Floats | None) -> bool:
+        return values is not None and 2 * np.count_nonzero(np.diff(np.sort(values)) > 0) > len(values)
+
+    return [
+        name
+        for name in names
+        if mostly_differ(data.try_numbers(name)) or ((factor := data.try_factor(name)) and _is_measured(factor))
+    ]
 
 
 def _is_measured(factor: Factor) -> bool:

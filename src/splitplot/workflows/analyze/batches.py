@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -192,17 +193,20 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
         if (batch := tests_of(values)) is None:
             left += some
             continue
-        columns = {"den_df": batch.den_df, "f": batch.f, "p": f_p(batch.f, df, batch.den_df)}
+        p = f_p(batch.f, df, batch.den_df)
+        figures = zip(cycle(terms), cycle(df), *(each.ravel().tolist() for each in (batch.den_df, batch.f, p)))
+        rows = [{"term": term, "df": q, "den_df": den_df, "f": f, "p": p} for term, q, den_df, f, p in figures]
         if batch.residual_ms is not None:
-            columns |= {"ss": batch.f * df * batch.residual_ms[:, None], "ms": batch.f * batch.residual_ms[:, None]}
-        keys, figures = ("term", "df", *columns), np.stack(list(columns.values()), axis=-1)
-        counts = np.where(np.isnan(figures).any(axis=(1, 2)), 0, (~np.isnan(values)).sum(axis=1)).tolist()
-        for trait, n, method, rows in zip(some, counts, batch.methods, figures.tolist(), strict=True):
-            if not n or not constant_times.are_absent(trait[1][sample.used]):
+            for row, error in zip(rows, batch.residual_ms.repeat(len(terms)).tolist(), strict=True):
+                row.update(ss=row["f"] * row["df"] * error, ms=row["f"] * error)
+        is_done = ~np.isnan([batch.den_df, batch.f, p]).any(axis=(0, 2))
+        is_done[is_done] = constant_times.are_absent(values[is_done])
+        counts = np.where(is_done, (~np.isnan(values)).sum(axis=1), 0).tolist()
+        for at, (trait, n, method) in enumerate(zip(some, counts, batch.methods, strict=True)):
+            if not n:
                 left.append(trait)
                 continue
-            response = trait[0]
-            tests = [dict(zip(keys, (t, q, *row), strict=True)) for t, q, row in zip(terms, df, rows, strict=True)]
+            response, tests = trait[0], rows[at * len(terms) : (at + 1) * len(terms)]
             title, make = tests_title(response.name, ss_type), partial(job.fit, response)
             yield Entry(response, leader.by, make, n, method, tests, title=title, footnotes=footnotes)
     return left
