@@ -37,7 +37,7 @@ def test_a_plain_analysis_loads_no_feature_that_it_does_not_use():
     ended, loaded = loaded_by("example", "alfalfa")
     assert ended == 0
     assert "splitplot.models.strata.anova" in loaded
-    libraries = "scipy.stats scipy.optimize numpy.f2py numpy.testing matplotlib pandas pyarrow narwhals joblib docx"
+    libraries = "scipy.stats scipy.optimize scipy.sparse numpy.f2py matplotlib pandas pyarrow narwhals joblib docx"
     features = "planning simulation randomization models.curves models.mixed solvers.pooled postfit.stability"
     assert loaded & {*libraries.split(), *(f"splitplot.{name}" for name in features.split())} == set()
 

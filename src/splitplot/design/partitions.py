@@ -77,14 +77,16 @@ class Partition:
             return other
         if other.lies_in(self):
             return self
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        size = self.count + other.count
-        ends = (self.codes.astype(np.int32), (other.codes + self.count).astype(np.int32))
-        links = coo_array((np.ones(len(self.codes)), ends), shape=(size, size))
-        count, labels = connected_components(links, directed=False)
-        return Partition(labels.astype(np.intp)[self.codes], int(count))
+        # Connected components, by Shiloach and Vishkin's hooking. SciPy's take longer to import than most analyses do.
+        roots = np.arange(self.count)  # for each group, the first that it is known to be linked with
+        while True:
+            of_rows, least, hooked = roots[self.codes], np.full(other.count, self.count), roots.copy()
+            np.minimum.at(least, other.codes, of_rows)
+            np.minimum.at(hooked, of_rows, least[other.codes])
+            if (hooked == roots).all():
+                return Partition.of(of_rows, self.count)
+            while (hooked != roots).any():
+                roots, hooked = hooked, hooked[hooked]
 
     def counts_with(self, other: "Partition") -> Floats:
         """[i, j]: the rows in group i of this and group j of `other`."""
