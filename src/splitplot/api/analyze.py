@@ -5,13 +5,16 @@ from typing import Any
 
 from splitplot.api.fit import Fit
 from splitplot.api.results import Results
+from splitplot.deferring import deferred
 from splitplot.display.keywords import check_keywords, public
-from splitplot.display.progress import Watcher, watched_by
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.docstrings import with_options
 from splitplot.specifications.option import options_of
 from splitplot.specifications.values import Marks, Settings, Texts
 from splitplot.workflows.analyze.run import AnalyzeRun
+
+with deferred():
+    from splitplot.display.progress import Watcher, watched_by
 
 
 @public

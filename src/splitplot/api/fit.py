@@ -4,26 +4,29 @@ from dataclasses import replace
 from functools import partial
 
 from splitplot.api.result import PrintedText, Reportable
+from splitplot.deferring import deferred
 from splitplot.display.keywords import public
 from splitplot.display.tables import AnyTable, Backing, Table, backed
 from splitplot.errors import SplitplotError
 from splitplot.inference.means import Means, means_table
 from splitplot.inference.ranks import Ranking
 from splitplot.labelled import as_named
-from splitplot.postfit.decide.answer import Answer
-from splitplot.postfit.decide.curve_ranking import curves_answer
 from splitplot.postfit.decide.decisions import best_answer, shown_answer
-from splitplot.postfit.decide.effective import effective_answer
 from splitplot.postfit.decide.equation import coded_table, explained_table
-from splitplot.postfit.decide.predict import predicted_answer
-from splitplot.postfit.heritability import sampled_term
-from splitplot.postfit.method_comparison import side_by_side
 from splitplot.postfit.requests import controls_of, means_request, settings_of
-from splitplot.postfit.row_tables import predictions_table
-from splitplot.postfit.series.ranking import VarietyRanking
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import Settings, Texts, checked_level, texts
 from splitplot.workflows.analyze.result import AnalysisResult
+
+with deferred():
+    from splitplot.postfit.decide.answer import Answer
+    from splitplot.postfit.decide.curve_ranking import curves_answer
+    from splitplot.postfit.decide.effective import effective_answer
+    from splitplot.postfit.decide.predict import predicted_answer
+    from splitplot.postfit.heritability import sampled_term
+    from splitplot.postfit.method_comparison import side_by_side
+    from splitplot.postfit.row_tables import predictions_table
+    from splitplot.postfit.series.ranking import VarietyRanking
 
 
 @public

@@ -2,12 +2,15 @@
 
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from splitplot.deferring import deferred
 from splitplot.display.keywords import public
 from splitplot.display.notes import Note
 from splitplot.display.pages import Record, as_html, as_text
 from splitplot.errors import SplitplotError
-from splitplot.saving.writing import FileName
-from splitplot.workflows.printing import printed_pages
+
+with deferred():
+    from splitplot.saving.writing import FileName
+    from splitplot.workflows.printing import printed_pages
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,17 +6,20 @@ from typing import Any, Generic, TypeVar, overload
 
 from splitplot.api.result import PrintedText, Reportable
 from splitplot.data.cells import spell
+from splitplot.deferring import deferred
 from splitplot.display.keywords import public
 from splitplot.display.notes import Note
 from splitplot.display.tables import Backing, Table, backed
 from splitplot.display.wrapping import wrapped
 from splitplot.errors import SplitplotError
-from splitplot.saving.writing import FileName
 from splitplot.specifications.analyze import AnalyzeSpec
 from splitplot.specifications.values import Settings
-from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.many.entries import Entry, Unfitted
 from splitplot.workflows.many.gathered import Gathered
+
+with deferred():
+    from splitplot.saving.writing import FileName
+    from splitplot.workflows.analyze.several import Analyses
 
 One = TypeVar("One")
 

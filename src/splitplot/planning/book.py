@@ -13,12 +13,15 @@ import numpy as np
 from splitplot.data import Factor
 from splitplot.data.cells import ERROR_CELLS, spell
 from splitplot.data.options import PLAN_SHEET
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
 from splitplot.planning.analysis import free_name, numbered
 from splitplot.planning.recipe import Recipe
-from splitplot.planning.roster import labels_of
 from splitplot.saving.spreadsheets import LONGEST_CELL, as_csv, new_workbook, write_text
+
+with deferred():
+    from splitplot.planning.roster import labels_of
 
 MAX_SHEET_ROWS = 1_048_575
 _CHUNK = 50_000

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.terms import backticked
 from splitplot.design.treatment_grid import MAX_COMBINATIONS
@@ -14,9 +15,11 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import did_you_mean, listing
 from splitplot.errors import SplitplotError
-from splitplot.planning.roster import Roster
 from splitplot.planning.units import Kind, PlannedUnits, StagedUnits
 from splitplot.specifications.values import name_and_value
+
+with deferred():
+    from splitplot.planning.roster import Roster
 
 MAX_FACTORS = 11
 MAX_SCREENED = 31

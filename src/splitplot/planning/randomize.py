@@ -7,16 +7,19 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.partitions import Partition, crossing
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.latin import latin_rectangles
-from splitplot.planning.pooling import pooled_sets
 from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import PlannedStage, stages_of
+
+with deferred():
+    from splitplot.planning.latin import latin_rectangles
+    from splitplot.planning.pooling import pooled_sets
 
 _REDRAWS = 50
 _POOLED_REDRAWS = 2_000

@@ -9,6 +9,7 @@ import numpy as np
 from splitplot.arrays import Ints
 from splitplot.data import Factor
 from splitplot.data.options import PLAN_SHEET
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
 from splitplot.errors import SplitplotError
@@ -20,7 +21,9 @@ from splitplot.planning.randomize import arrangement_of, drawn
 from splitplot.planning.repeated import COVARIANCES, RepeatedMeasures
 from splitplot.planning.scheme import Arrangement
 from splitplot.planning.stages import separate_stages
-from splitplot.planning.stored_roster import restore_rules, roster_rows, stored_roster
+
+with deferred():
+    from splitplot.planning.stored_roster import restore_rules, roster_rows, stored_roster
 
 FORMAT = 3
 _PER_CELL = 2_000  # numbers; a cell holds 32,767 characters

@@ -9,17 +9,20 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.partitions import Partition
 from splitplot.display.caller import flag
-from splitplot.display.progress import Progress
 from splitplot.display.words import counted, listing, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration, Treatment
-from splitplot.planning.roster import Roster
-from splitplot.planning.rounding import rounded_counts
-from splitplot.randomization.draws import Shuffles
 from splitplot.randomization.rerandomization import BalanceRule, Imbalance, Lottery
+
+with deferred():
+    from splitplot.display.progress import Progress
+    from splitplot.planning.roster import Roster
+    from splitplot.planning.rounding import rounded_counts
+    from splitplot.randomization.draws import Shuffles
 
 KEPT = 200  # assignments, so that Fisher's test can give small p-values
 # The most units, and the share of assignments accepted: a stricter rule slows Fisher's test.

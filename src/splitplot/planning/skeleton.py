@@ -6,6 +6,7 @@ from functools import cached_property
 from math import prod
 from typing import Self
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import in_backticks, names_in
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
@@ -20,12 +21,14 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.lenth import FEWEST_EFFECTS
 from splitplot.planning.analysis import planned_layout
 from splitplot.planning.declaration import Declaration, products
-from splitplot.planning.error_df import error_df
 from splitplot.planning.repeated import RepeatedMeasures
 from splitplot.planning.scheme import Assessment, Scheme
 from splitplot.planning.series import implied_series
 from splitplot.planning.stages import stages_of
 from splitplot.planning.units import Kind, many
+
+with deferred():
+    from splitplot.planning.error_df import error_df
 
 FEW_DF = 6
 

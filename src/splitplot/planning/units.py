@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.tokens import Tokens
@@ -16,7 +17,9 @@ from splitplot.display.caller import caller, flag
 from splitplot.display.words import did_you_mean, plural
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
-from splitplot.specifications.number_arrays import by_kind
+
+with deferred():
+    from splitplot.specifications.number_arrays import by_kind
 
 MAX_UNITS = 5_000_000
 _EXAMPLE = "field(6)/plot(3)/subplot(4)"

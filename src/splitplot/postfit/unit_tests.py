@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.tables import Table
-from splitplot.models.generalized.model import CountsModel
-from splitplot.models.mixed.model import Mixed
-from splitplot.models.mixed.ratio_tests import ratio_tests
 from splitplot.models.model import Model
 from splitplot.models.strata.anova import Anova
 from splitplot.models.strata.fit import StrataFit
+
+with deferred():
+    from splitplot.models.generalized.model import CountsModel
+    from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.ratio_tests import ratio_tests
 
 
 def unit_tests_table(model: Model) -> Table:

@@ -7,8 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from splitplot.arrays import Bools, Floats, Ints
-from splitplot.design.assignment import AssignedStage
+from splitplot.deferring import deferred
 from splitplot.design.partitions import Partition, crossing
+
+with deferred():
+    from splitplot.design.assignment import AssignedStage
 
 SCALE = 1_000_000  # a score is a distance in millionths
 _OFFSET = 0.381_966_011  # keeps round distances, which counts often give, off the boundary of floor()

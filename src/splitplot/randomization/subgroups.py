@@ -9,6 +9,7 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
@@ -24,8 +25,10 @@ from splitplot.inference.estimates import Estimates
 from splitplot.inference.views import Fields, gap_footnotes, interval_columns, tested_figures, tests_view
 from splitplot.labelled import joined, parts_of_term, term_name
 from splitplot.randomization.cautions import FEW_EVENTS, has_few_events
-from splitplot.randomization.domains import Domains, estimable
 from splitplot.randomization.trial import Trial
+
+with deferred():
+    from splitplot.randomization.domains import Domains, estimable
 
 MAX_SUBGROUPS = 50
 MAX_MEANS = 1_024

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.assignment import Assignment
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
@@ -22,7 +23,9 @@ from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
 from splitplot.randomization.neyman import Method, Moments, moments
 from splitplot.randomization.places import Plots
-from splitplot.randomization.rerandomization import Restriction
+
+with deferred():
+    from splitplot.randomization.rerandomization import Restriction
 
 
 class Contrast(NamedTuple):

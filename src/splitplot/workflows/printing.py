@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from splitplot.deferring import deferred
 from splitplot.display.pages import Page, Record
-from splitplot.workflows.analyze.result import AnalysisResult
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
 
 with deferred():
+    from splitplot.workflows.analyze.result import AnalysisResult
     from splitplot.workflows.effects.estimated import Estimated
 
 

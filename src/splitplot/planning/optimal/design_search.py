@@ -7,12 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
-from splitplot.display.progress import Progress
+from splitplot.deferring import deferred
 from splitplot.planning.optimal.model import PlannedModel
-from splitplot.planning.optimal.region import AllowedRegion
 from splitplot.planning.search.coordinates import FREE, Coordinate, SearchProblem
 from splitplot.planning.search.iterated import STEPS, joined, searched
 from splitplot.planning.units import Kind, PlannedUnits
+
+with deferred():
+    from splitplot.display.progress import Progress
+    from splitplot.planning.optimal.region import AllowedRegion
 
 MOST_LOSS = 0.1  # of the criterion, for the sake of error df
 _EFFORT = 0.5  # of each later search

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.display import digits
 from splitplot.display.caller import flag
 from splitplot.display.words import plural
 from splitplot.errors import SplitplotError
-from splitplot.planning.power.expected import Monotone, Scattered, averaged
 from splitplot.planning.skeleton import Outline
-from splitplot.solvers.interface import Solution
+
+with deferred():
+    from splitplot.planning.power.expected import Monotone, Scattered, averaged
+    from splitplot.solvers.interface import Solution
 
 IMPOSSIBLE = (
     "No covariance has these correlations: within a unit of k smaller ones, the correlation must be above "

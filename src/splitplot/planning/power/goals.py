@@ -9,12 +9,15 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from splitplot.deferring import deferred
 from splitplot.inference.distributions.central import t_critical
 from splitplot.inference.distributions.noncentral import FTest, OneSidedTests
-from splitplot.inference.equivalence import Margins
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.skeleton import Outline
+
+with deferred():
+    from splitplot.inference.equivalence import Margins
 
 _one_sided_tests = lru_cache(maxsize=256)(OneSidedTests)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
@@ -31,8 +32,10 @@ from splitplot.planning.power.follow_up import IMPOSSIBLE, FollowUp
 from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.schemes.stepped import Stepped
 from splitplot.planning.skeleton import Outline
-from splitplot.solvers.choice import pooled_solver
-from splitplot.solvers.interface import Solution
+
+with deferred():
+    from splitplot.solvers.choice import pooled_solver
+    from splitplot.solvers.interface import Solution
 
 _NUDGE = 1e-3
 

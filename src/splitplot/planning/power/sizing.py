@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
@@ -16,9 +17,11 @@ from splitplot.inference.distributions.central import t_critical
 from splitplot.planning.power.comparisons import Comparison
 from splitplot.planning.power.goals import Goal
 from splitplot.planning.power.precision import Precision
-from splitplot.planning.power.replanning import Replanning, searched_step
 from splitplot.planning.stages import PlannedStage, stages_of
 from splitplot.planning.units import Kind
+
+with deferred():
+    from splitplot.planning.power.replanning import Replanning, searched_step
 
 _MOST = 10**9  # of one unit; more than any experiment has, and so the limit for all purposes
 _GRID = 400_000

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import flag
@@ -14,12 +15,14 @@ from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.noncentral import FTest
-from splitplot.inference.equivalence import Margins
 from splitplot.planning.power.comparisons import Comparison, is_effect
 from splitplot.planning.power.goals import Goal, PowerCurve, Rates, TwoOutcomes
 from splitplot.planning.power.precision import Precision
 from splitplot.planning.power.sizing import Sizing
-from splitplot.randomization.factorial import Factorial
+
+with deferred():
+    from splitplot.inference.equivalence import Margins
+    from splitplot.randomization.factorial import Factorial
 
 
 def power_rows(precision: Precision, goal: Goal) -> list[tuple[Row, PowerCurve]]:

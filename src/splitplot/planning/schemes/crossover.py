@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked
 from splitplot.design.layout import Layout
@@ -24,9 +25,17 @@ from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration, Treatment
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme, efficiency_table
-from splitplot.planning.schemes.carryover import bounds, efficiencies
-from splitplot.planning.schemes.sequences import balanced_set, is_balanced, is_constructed, pair_counts, sequences_for
 from splitplot.planning.stages import arms_at, nearest_multiples, stages_of
+
+with deferred():
+    from splitplot.planning.schemes.carryover import bounds, efficiencies
+    from splitplot.planning.schemes.sequences import (
+        balanced_set,
+        is_balanced,
+        is_constructed,
+        pair_counts,
+        sequences_for,
+    )
 
 MAX_TREATMENTS = 30
 MAX_PERIODS = 31

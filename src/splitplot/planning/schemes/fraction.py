@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import split_outside_names
 from splitplot.design.formula.products import Term
 from splitplot.design.layout import Layout
@@ -20,10 +21,12 @@ from splitplot.planning.analysis import planned_layout
 from splitplot.planning.declaration import MAX_FACTORS, Declaration
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
-from splitplot.planning.schemes.aliasing import Aliasing, Effect, Word, generators_for
-from splitplot.planning.schemes.fraction_assessment import FractionAssessor, contrast_of, stratum_of
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.stages import stages_of
+
+with deferred():
+    from splitplot.planning.schemes.aliasing import Aliasing, Effect, Word, generators_for
+    from splitplot.planning.schemes.fraction_assessment import FractionAssessor, contrast_of, stratum_of
 
 _MOST_TERMS = 127  # in a larger fraction the higher interactions are error, even if it is replicated
 

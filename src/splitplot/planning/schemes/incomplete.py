@@ -7,6 +7,7 @@ from math import gcd, prod
 import numpy as np
 
 from splitplot.arrays import Ints
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display.caller import caller
 from splitplot.display.words import counted, listing, plural
@@ -15,11 +16,13 @@ from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import arrangement_of, randomized_codes
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
-from splitplot.planning.schemes.incomplete_assessment import BlockingAssessor
 from splitplot.planning.search.block_designs import MAX_PLOTS, MAX_RANK, best_allocation
 from splitplot.planning.search.relabelling import MAX_FACTORIAL, afresh, shuffled, sparing_main_effects
 from splitplot.planning.stages import PlannedStage, stage_on
-from splitplot.planning.trials import BlockedTrial, Trials
+
+with deferred():
+    from splitplot.planning.schemes.incomplete_assessment import BlockingAssessor
+    from splitplot.planning.trials import BlockedTrial, Trials
 
 _OWN_STREAM = 2**128  # added to the seed, so that this stage's draws are independent of the other stages'
 _FARTHEST = 60  # from a declared count, in looking for one that works

@@ -7,29 +7,32 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import flag
-from splitplot.display.progress import Progress
 from splitplot.display.words import counted, listing
 from splitplot.errors import SplitplotError
 from splitplot.planning.chance import Chance
 from splitplot.planning.declaration import Declaration
-from splitplot.planning.optimal.blend_search import BlendSearch
 from splitplot.planning.optimal.design_search import Trade, problem_of, with_error_df, without_error_df
 from splitplot.planning.optimal.feasibility import MAX_RUNS, centre_rows, check_room, has_room
-from splitplot.planning.optimal.few_settings import FewSettings
-from splitplot.planning.optimal.mixture import PlannedMixture
 from splitplot.planning.optimal.model import NAMED, PlannedModel
-from splitplot.planning.optimal.notes import df_notes, model_notes, rounding_notes
-from splitplot.planning.optimal.region import AllowedRegion
-from splitplot.planning.optimal.rules import Prohibition
-from splitplot.planning.optimal.tables import Quality
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
 from splitplot.planning.search.coordinates import SearchProblem
 from splitplot.planning.search.iterated import STEPS, searched
 from splitplot.planning.skeleton import Outline
 from splitplot.planning.units import Kind
+
+with deferred():
+    from splitplot.display.progress import Progress
+    from splitplot.planning.optimal.blend_search import BlendSearch
+    from splitplot.planning.optimal.few_settings import FewSettings
+    from splitplot.planning.optimal.mixture import PlannedMixture
+    from splitplot.planning.optimal.notes import df_notes, model_notes, rounding_notes
+    from splitplot.planning.optimal.region import AllowedRegion
+    from splitplot.planning.optimal.rules import Prohibition
+    from splitplot.planning.optimal.tables import Quality
 
 _MAX_RATIO = 1_000
 _MOST_LISTED = 7

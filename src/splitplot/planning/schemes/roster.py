@@ -7,6 +7,7 @@ import numpy as np
 
 from splitplot.arrays import Ints
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.caller import command, flag
@@ -20,8 +21,10 @@ from splitplot.planning.declaration import Declaration
 from splitplot.planning.randomize import arrangement_of
 from splitplot.planning.roster_randomization import KEPT, RosterStage, roster_stages
 from splitplot.planning.scheme import Arrangement, Assessment, Scheme
-from splitplot.randomization.merging import to_merge
 from splitplot.randomization.rerandomization import SCALE
+
+with deferred():
+    from splitplot.randomization.merging import to_merge
 
 _MOST_SIDE_BY_SIDE = 6
 

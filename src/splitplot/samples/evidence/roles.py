@@ -8,6 +8,7 @@ import numpy as np
 
 from splitplot.choices import Role
 from splitplot.data.description import COMPARED, RECORDED
+from splitplot.deferring import deferred
 from splitplot.design.names import (
     PLOTS,
     UNITS,
@@ -22,9 +23,11 @@ from splitplot.design.names import (
     sounds_like_failures,
 )
 from splitplot.design.partitions import crossing
-from splitplot.design.totals import totals_in
 from splitplot.samples.evidence.columns import SeenColumn
 from splitplot.samples.kinds import may_be_counted, seems_out_of
+
+with deferred():
+    from splitplot.design.totals import totals_in
 
 _MOST_TREATMENTS = 8
 _MOST_UNITS = 5

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.data import Dataset
+from splitplot.deferring import deferred
 from splitplot.design.formula.terms import backticked
 from splitplot.display.caller import advice, example, flag
 from splitplot.display.cures import TO_MODEL, Cure
@@ -16,7 +17,6 @@ from splitplot.display.pages import FORMAT, Page, Presentation, description_of
 from splitplot.display.tables import Table, labelled_rows, plain_value
 from splitplot.errors import SplitplotError
 from splitplot.inference.margins import Margin
-from splitplot.inference.regions import Region, region_fields, region_of
 from splitplot.inference.views import tests_view
 from splitplot.labelled import joined
 from splitplot.postfit.questions import Findings, Questions
@@ -24,7 +24,6 @@ from splitplot.postfit.requests import MeansRequest, contrast_request, terms_of
 from splitplot.randomization.cautions import blocks_as_treatments, cautions
 from splitplot.randomization.description import facts_of
 from splitplot.randomization.fisher import MAX_DRAWS
-from splitplot.randomization.losses import Losses
 from splitplot.randomization.subgroups import Subgroups, subgroup_name, subgroup_tests_table, subgroups_table
 from splitplot.randomization.tables import balance_table, effects_table, fisher_table, side_by_side_table, tests_table
 from splitplot.randomization.trial import Contrast, Trial
@@ -32,6 +31,10 @@ from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import Texts, checked_whole, texts
 from splitplot.workflows.effects.missing import ASSUMPTION, uneven_notes
+
+with deferred():
+    from splitplot.inference.regions import Region, region_fields, region_of
+    from splitplot.randomization.losses import Losses
 
 _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 

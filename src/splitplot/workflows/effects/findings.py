@@ -1,17 +1,20 @@
 """What a report says first of subgroups, joint regions, losses and bounds."""
 
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import kind_of, labelled_rows, raw_rows, subject_of
 from splitplot.display.words import listing
-from splitplot.inference.regions import Region
 from splitplot.inference.views import precision
-from splitplot.randomization.bounds import bounds_precision
 from splitplot.randomization.subgroups import effect_name, subgroup_name
 from splitplot.reports.wording import names_in_words
-from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.missing import ASSUMPTION
+
+with deferred():
+    from splitplot.inference.regions import Region
+    from splitplot.randomization.bounds import bounds_precision
+    from splitplot.workflows.effects.bounded import Bounded
 
 _MOST_QUOTED = 6
 

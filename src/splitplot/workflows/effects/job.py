@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from splitplot.data import Dataset, Factor
+from splitplot.deferring import deferred
 from splitplot.design.assignment import Assignment, randomized_part
 from splitplot.design.formula.terms import Formula
 from splitplot.design.layout import Layout
@@ -23,7 +24,6 @@ from splitplot.postfit.requests import MeansRequest, controls_of, means_request
 from splitplot.randomization.adjustment import choose
 from splitplot.randomization.covariates import Covariates
 from splitplot.randomization.factorial import Factorial
-from splitplot.randomization.losses import Losses, remainder_of, restricted
 from splitplot.randomization.neyman import Method
 from splitplot.randomization.subgroups import Subgroups, without_subgroups
 from splitplot.randomization.trial import Trial
@@ -33,10 +33,13 @@ from splitplot.samples.outcome import Outcome, outcome_of
 from splitplot.samples.sample import left_out_of
 from splitplot.specifications.effects import EffectsSpec, range_of
 from splitplot.specifications.values import texts
-from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.controls import control_notes, named_controls
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.missing import dropping_notes, refuse, span_of
+
+with deferred():
+    from splitplot.randomization.losses import Losses, remainder_of, restricted
+    from splitplot.workflows.effects.bounded import Bounded
 
 if TYPE_CHECKING:
     from splitplot.workflows.inputs.rostered import RosterBook

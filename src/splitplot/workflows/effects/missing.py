@@ -8,6 +8,7 @@ import numpy as np
 from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.summarized import summary_notes
+from splitplot.deferring import deferred
 from splitplot.design.assignment import Assignment
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import advice, example, flag
@@ -16,9 +17,11 @@ from splitplot.display.notes import Note, message_of
 from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
-from splitplot.randomization.losses import Losses, Remainder
 from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import range_of
+
+with deferred():
+    from splitplot.randomization.losses import Losses, Remainder
 
 ASSUMPTION = "the treatment did not affect which outcomes were lost"
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from splitplot.arrays import Floats
 from splitplot.data.summarized import summary_method
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.pages import Page
 from splitplot.display.tables import kind_of, labelled_rows
@@ -20,25 +21,27 @@ from splitplot.reports import methods
 from splitplot.reports.document import Part, Report
 from splitplot.reports.findings import story_findings
 from splitplot.reports.plots.canvas import Plot
-from splitplot.reports.plots.effects import (
-    bounds_plots,
-    contrast_region_plots,
-    effects_plots,
-    ellipse_plots,
-    loss_plots,
-    randomization_plot,
-    subgroup_plots,
-)
-from splitplot.reports.plots.hasse import hasse_plot
-from splitplot.reports.plots.means import means_plots
 from splitplot.reports.story import Story
 from splitplot.reports.unasked import with_unasked
 from splitplot.reports.wording import Measure
 from splitplot.specifications.values import texts
-from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.figures import plotted_effects
 from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
+
+with deferred():
+    from splitplot.reports.plots.effects import (
+        bounds_plots,
+        contrast_region_plots,
+        effects_plots,
+        ellipse_plots,
+        loss_plots,
+        randomization_plot,
+        subgroup_plots,
+    )
+    from splitplot.reports.plots.hasse import hasse_plot
+    from splitplot.reports.plots.means import means_plots
+    from splitplot.workflows.effects.bounded import Bounded
+    from splitplot.workflows.effects.figures import plotted_effects
 
 
 def effects_report(result: Estimated, *, is_printed: bool = False) -> Report:

@@ -10,22 +10,25 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import names_in
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import example, flag, for_name
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.inference.equivalence import Margins
 from splitplot.inference.scale import Scale
 from splitplot.planning.power.follow_up import FollowUp, needed_visits
 from splitplot.planning.power.goals import Goal, Proportions, Rates, TwoOutcomes
-from splitplot.planning.power.pilot import from_analysis
 from splitplot.planning.power.variances import from_correlations, from_icc, given_variances, twin_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.number_arrays import numbers
 from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import number, pairs_of
+
+with deferred():
+    from splitplot.inference.equivalence import Margins
+    from splitplot.planning.power.pilot import from_analysis
 
 _WAYS = {  # of giving the smallest units' variance
     "proportions": ("difference", "means", "sd", "variances_from", "correlation", "total_variance"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
+from splitplot.deferring import deferred
 from splitplot.design.description import describe_treatments, describe_units
 from splitplot.design.formula.products import Term
 from splitplot.display.caller import flag
@@ -20,9 +21,11 @@ from splitplot.planning.schemes.choice import scheme_of
 from splitplot.planning.skeleton import Outline
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import Settings, pairs_of, texts
-from splitplot.workflows.plan.augmenting import augmentation_of, check_options
 from splitplot.workflows.plan.entries import with_entries
 from splitplot.workflows.plan.rosters import roster_of
+
+with deferred():
+    from splitplot.workflows.plan.augmenting import augmentation_of, check_options
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,17 @@ import numpy as np
 
 from splitplot.data import Dataset, read
 from splitplot.data.cells import quoted
-from splitplot.data.lists import read_list
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import in_backticks, names_in, split_outside_names, unquoted
 from splitplot.design.names import mentions_a_heading, sounds_like_a_heading
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.errors import SplitplotError
-from splitplot.samples.summaries.rows import without_summaries
 from splitplot.specifications.values import name_and_value
+
+with deferred():
+    from splitplot.data.lists import read_list
+    from splitplot.samples.summaries.rows import without_summaries
 
 _REPLICATES = ("replicates", "reps")
 _MOST_REPLICATES = 100_000

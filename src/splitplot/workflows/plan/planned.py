@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import unquoted
 from splitplot.display.caller import either, flag
 from splitplot.display.columns import Column, Row, text_column
@@ -16,13 +17,15 @@ from splitplot.errors import SplitplotError
 from splitplot.planning.book import Book
 from splitplot.planning.field import FieldLayout
 from splitplot.planning.recipe import Recipe
-from splitplot.planning.schemes.augmentation import Augmentation
 from splitplot.planning.schemes.stepped import Stepped
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
 from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.plan.augmenting import continued_book
 from splitplot.workflows.plan.declared import Declared
+
+with deferred():
+    from splitplot.planning.schemes.augmentation import Augmentation
+    from splitplot.workflows.plan.augmenting import continued_book
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

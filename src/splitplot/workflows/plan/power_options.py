@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.display import digits
 from splitplot.display.caller import flag, flags, for_name
@@ -15,7 +16,6 @@ from splitplot.display.pages import description_of
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.equivalence import Margins
 from splitplot.planning.power.comparisons import is_studied
 from splitplot.planning.power.goals import Goal, PowerCurve, Proportions, Rates, TwoOutcomes, takes_chi_square
 from splitplot.planning.power.precision import Precision
@@ -28,6 +28,9 @@ from splitplot.specifications.plan import PowerSpec
 from splitplot.specifications.values import Settings, Texts, number, pairs_of, texts
 from splitplot.workflows.plan.assumed import assumed, goal_of
 from splitplot.workflows.plan.sized import Sized
+
+with deferred():
+    from splitplot.inference.equivalence import Margins
 
 _FEW_EVENTS = 5
 # A scheme's notes on how to read its analysis, or on one draw of its randomization, or that the table's df repeat.

@@ -9,8 +9,8 @@ from splitplot.arrays import Floats
 from splitplot.data import Dataset, Factor
 from splitplot.data.cells import MISSING, fold
 from splitplot.data.columns import Merged, encode
-from splitplot.data.lists import read_list
 from splitplot.data.numerals import parse
+from splitplot.deferring import deferred
 from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.terms import backticked
 from splitplot.design.partitions import Partition, crossing
@@ -18,12 +18,15 @@ from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.words import listing, plural
 from splitplot.errors import SplitplotError
-from splitplot.planning.roster import Roster, labelled, labels_of
 from splitplot.planning.units import listed_names
-from splitplot.samples.summaries.rows import without_summaries
 from splitplot.specifications.plan import DesignSpec
 from splitplot.specifications.values import marks_of, texts
-from splitplot.workflows.inputs.conditions import rows_where
+
+with deferred():
+    from splitplot.data.lists import read_list
+    from splitplot.planning.roster import Roster, labelled, labels_of
+    from splitplot.samples.summaries.rows import without_summaries
+    from splitplot.workflows.inputs.conditions import rows_where
 
 
 def roster_of(units: str, options: DesignSpec) -> Roster | None:

@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitplot.deferring import deferred
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import backticked, units_text
 from splitplot.design.names import PLOTS, Kind
 from splitplot.display.words import listing
-from splitplot.parsing.changes import with_shape
 from splitplot.parsing.parser import parse
 from splitplot.samples.evidence.trial import Names, SeenTrial, union
 from splitplot.workflows.suggest.layouts import Candidate, is_numeric
+
+with deferred():
+    from splitplot.parsing.changes import with_shape
 
 _MOST_CROSSED = 5
 
