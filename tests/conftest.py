@@ -32,12 +32,38 @@ def pytest_cmdline_main(config):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
-    """A full garbage collection walks through every library and test, so these are set aside and it is made rare."""
-    gc.set_threshold(*gc.get_threshold()[:2], 200)
+    """A full garbage collection walks through every library and test, so these are set aside, and all are made rare."""
+    gc.set_threshold(10_000, 10, 20)
     try:
         return (yield)
     finally:
         gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def painted_pictures():
+    return {}
+
+
+@pytest.fixture
+def plots_painted_once(painted_pictures, monkeypatch):
+    """For a test that looks at no picture. Every plot is still made and laid out, and so gives its errors and warnings.
+
+    Only the first of each sort, such as "means", is painted in each format. The others are given its picture.
+    """
+    from splitplot.reports.plots.canvas import Plot, any_glyphs, own_style
+
+    paint = Plot.picture
+
+    def picture(plot, *how):
+        if (key := (plot.key.split()[0], plot.is_sized, *how)) in painted_pictures:
+            with own_style(), any_glyphs():
+                plot.draw().draw_without_rendering()
+        else:
+            painted_pictures[key] = paint(plot, *how)
+        return painted_pictures[key]
+
+    monkeypatch.setattr(Plot, "picture", picture)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +72,7 @@ def drawn_pictures():
 
 
 @pytest.fixture
-def plots_drawn_once(drawn_pictures, monkeypatch):
+def plots_drawn_once(drawn_pictures, plots_painted_once, monkeypatch):
     """For a test that reads only a report's words: a module's plots of one name and caption share one picture."""
     from splitplot.reports.plots.canvas import Plot
 

@@ -26,6 +26,7 @@ RUNNABLE = [p for p in PAGES if any(k == "python" or commands(code) for k, code 
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.usefixtures("plots_painted_once")
 def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     printed, names = "", {}
@@ -64,6 +65,7 @@ def test_each_declaration_can_be_planned():
 
 
 @pytest.mark.parametrize("name", ["", *main.commands])
+@pytest.mark.usefixtures("plots_painted_once")
 def test_each_help_has_examples_that_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = CliRunner().invoke(main, [*name.split(), "--help"]).stdout.partition("Example")[2]

@@ -91,6 +91,7 @@ def test_a_copy_keeps_the_index_and_the_failures(sources):
         results["flat"]
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_plans_power_and_simulations(tmp_path):
     design = sp.Design("pen(8)/calf(10)", ["hay=2@pen", "cake=2@calf"])
     variance = {"pen": 0.3, "calf": 0.7}

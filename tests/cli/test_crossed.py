@@ -177,6 +177,7 @@ def drawn(chance):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_run_ends_in_a_result_or_a_message(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     chance = random.Random(seed)

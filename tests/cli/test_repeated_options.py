@@ -102,6 +102,7 @@ def test_by_gives_an_analysis_for_each_combination_that_occurs(data, command):
         assert (result["n"], result["tests"][0]["f"]) == (12, pytest.approx(alone["tests"][0]["f"]))
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_combination_is_named_in_python_and_in_a_report(data, tmp_path):
     fits = sp.analyze_each("y + log(y) ~ a + Error(block)", data, by=["pest", "date", "pest"])
     assert len(fits) == 10

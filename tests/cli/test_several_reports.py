@@ -13,6 +13,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_each_file_is_written_once(tmp_path):
     files = ["--report", "a.md", "--report", "b.tex", "--report", "./a.md", "--plots", "p.svg", "--plots", "q.svg"]
     result = CliRunner().invoke(main, [*PLAN, *files])
@@ -22,6 +23,7 @@ def test_each_file_is_written_once(tmp_path):
     assert len(list(tmp_path.glob("p-*.svg"))) == len(list(tmp_path.glob("q-*.svg"))) > 0
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_one_that_exists_stops_them_all(tmp_path):
     (tmp_path / "b.md").write_text("mine")
     result = CliRunner().invoke(main, [*PLAN, "--report", "a.md", "--report", "b.md", "--report", "c.md"])

@@ -49,6 +49,7 @@ def test_cmd_gets_no_single_quotes(windows, monkeypatch):
     assert shell_word("`dry mass` ~ a") == '"`dry mass` ~ a"'
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_offered_commands_suit_windows(windows, tmp_path):
     said = CliRunner().invoke(main, ["example", "seeds", "--out", "my seeds.csv"]).stdout
     assert said.splitlines()[1].startswith('  splitplot analyze "my seeds.csv" "cbind(')

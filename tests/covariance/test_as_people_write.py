@@ -138,6 +138,7 @@ def test_the_line_about_fonts_keeps_clear_of_a_legend():
 
 @pytest.mark.parametrize("values", [[1, 3], [0.5, 1, 1.5, 2, 2.5, 3]])
 @pytest.mark.parametrize("errors", ["ar1(visit | id)", "Error(id) + unequal(visit)"])
+@pytest.mark.usefixtures("plots_painted_once")
 def test_means_at_values_of_a_number_that_is_a_factor_of_the_errors(errors, values, tmp_path):
     fit = sp.analyze(f"y ~ a*num(visit) + {errors}", saved(tmp_path, DATA), means="a", at={"visit": values})
     assert [row["n"] for row in fit.to_dict()["means"]] == [None] * 2 * len(values)

@@ -209,6 +209,7 @@ def test_models_and_the_notes_on_choosing_them(brief, units, model, terms):
     assert ("model-completed" in notes(plan)) == (model == "y ~ time^2")
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_book_analyses_itself_and_a_report_has_the_plot(brief, tmp_path):
     treatments = ["heat=150,175,200@plot", "time=20..40", "flour=rye,wheat"]
     design = sp.Design("plot(6)/run(4,4,5,5,4,4)", treatments=treatments, model="num(heat)^2 + time*flour")

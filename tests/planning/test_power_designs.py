@@ -282,6 +282,7 @@ def test_proportions_in_clusters_have_the_design_effect():
     assert line(CLUSTERS.power(proportions=(0.3, 0.45), icc=0.05), "arm")["power"] == approx(t_power(0.15, sed, 18))
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_few_events_are_noted_and_a_report_needs_no_detectable_difference(tmp_path):
     power = sp.Design("person(10)", "arm=2").power(proportions=(0.8, 0.9))
     assert "only 0.5 of the rarer" in message(power, "few-events")

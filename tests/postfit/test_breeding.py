@@ -205,6 +205,7 @@ def test_the_offer_for_unequal_sites_works(series):
     assert len(sp.analyze(offer, series).covariance()) >= 4
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_site_with_its_labels_reversed_or_a_slip_is_remarked_on(tmp_path):
     data = trial(loc=5, block=3, entry=15)
     data["y"] += np.tile(np.linspace(-3, 3, 15), 15) * np.where(data["loc"] == "loc2", -1, 1)

@@ -153,6 +153,7 @@ def test_the_summary_lays_out_the_predictions():
     assert "predicted_means" not in fit.to_dict()
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_many_varieties_leave_the_page_short_and_the_details_whole(tmp_path):
     fit = sp.analyze(f"y ~ site + {US}", trials(3, 60), heritability="variety", detail="full")
     brief, details = str(fit).split("\nMethods\n")
@@ -314,6 +315,7 @@ def test_the_sds_in_words_are_those_of_a_typical_line():
     assert "relationship matrix" not in printed(fit.variance_components())
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_report_names_each_covariance_in_words(tmp_path):
     fit = sp.analyze("y ~ site + Error(fa(site | variety)) + unequal(site)", trials(4), show="covariances")
     fit.report(tmp_path / "series.md")

@@ -18,6 +18,8 @@ from splitplot.simulation.study import Tally, Task, values_of
 from splitplot.workflows.reporting import report_of
 from tests.support import trial
 
+pytestmark = pytest.mark.usefixtures("plots_painted_once")
+
 
 def written(result, folder):
     """Writes every format, and gives the Markdown."""

@@ -7,6 +7,8 @@ import splitplot as sp
 from splitplot.reports.files import WRITERS
 from splitplot.workflows.reporting import report_of
 
+pytestmark = pytest.mark.usefixtures("plots_painted_once")
+
 
 def text_of(result):
     return WRITERS["md"](report_of(result._record)).decode().replace("\\", "").partition("To reproduce this")[0]

@@ -3,11 +3,13 @@
 import re
 
 import numpy as np
+import pytest
 
 import splitplot as sp
 from tests.support import trial
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_the_findings_give_each_slope_and_not_their_average(tmp_path):
     data = trial(2, a=2, x=10)
     data["x"] = np.tile(np.arange(10.0), 2)

@@ -162,6 +162,7 @@ def test_a_slope_has_its_interval():
     [("y ~ 1 + Error(block)", slice(None)), ("y ~ a*b*block", slice(None)), ("y ~ a*b", np.arange(18) % 6 > 0)],
     ids=["no treatments", "no residual", "an empty cell"],
 )
+@pytest.mark.usefixtures("plots_painted_once")
 def test_awkward_analyses_are_reported(formula, rows, tmp_path):
     sp.analyze(formula, rows_of(trial(block=3, a=2, b=3), rows)).report(tmp_path / "r.html")
     words = (tmp_path / "r.html").read_text(encoding="utf-8").split()

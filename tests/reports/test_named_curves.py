@@ -64,6 +64,7 @@ def test_findings_give_each_ed50_and_what_differs():
     assert "differed by herbicide in their ED50 (p < 0.0001)" in text
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_several_responses_have_each_curves_means_its_parameters_and_a_panel(tmp_path):
     data = DATA.assign(height=100 - DATA["biomass"])
     fits = sp.analyze_each("biomass + height ~ herbicide*log_logistic(dose) + Error(block)", data)

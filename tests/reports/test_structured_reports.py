@@ -171,6 +171,7 @@ def test_subjects_with_times_of_their_own_get_a_line_for_each_treatment():
     assert y == approx(np.interp(x, x[[0, -1]], ends))
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_workbook_has_a_cell_for_each_covariance_and_each_test(tmp_path):
     data, y = visits()
     fit = sp.analyze("y ~ arm*week + us(week | patient)", data, show="covariances")

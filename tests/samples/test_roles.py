@@ -136,6 +136,7 @@ def test_renaming_the_columns_changes_no_figure(model, others):
 
 
 @pytest.mark.parametrize("time", ["AVISIT", "zz"])
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_structure_says_which_column_is_the_time(time, tmp_path):
     fit = sp.analyze(f"y ~ arm*{time} + us({time} | USUBJID)", followed("USUBJID", time))
     assert roles_in(fit) == {time: ("time", "formula")}
@@ -164,6 +165,7 @@ def test_profiles_follow_the_role(unit, time, role, basis, tmp_path):
     assert (f"{time}=treatment" in str(fit)) == (basis == "name")
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_stated_time_needs_only_two_levels(tmp_path):
     data = sp.example("depression")
     fit = sp.analyze("score ~ treatment*week + Error(patient)", data, role="week=time", detail="full")

@@ -41,6 +41,7 @@ def test_draws_have_the_fitted_covariance(trial):
 
 
 @pytest.mark.usefixtures("trial")
+@pytest.mark.usefixtures("plots_painted_once")
 def test_a_structure_is_drawn_from_with_lost_rows_on_any_number_of_workers(tmp_path):
     words = [FREE, "--lost", 0.05, "--difference", 500, "--runs", 26]
     alone = results(*words, "--report", "study.html")

@@ -157,6 +157,7 @@ def test_refusals(trial, formula, options, message):
         sp.analyze(formula, trial, **{"summarize": "day=area", **options})
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_reports_say_what_was_done(trial, tmp_path):
     options, lost = {"summarize": "day=area", "control": "trt=a", "compare": "snk"}, trial.iloc[1:]
     many = sp.analyze_each("y + z ~ trt + Error(block)", lost, **options)

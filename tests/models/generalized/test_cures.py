@@ -63,6 +63,7 @@ def test_percent_signs_are_refused_with_the_cure(tmp_path):
 
 
 @pytest.mark.parametrize("ddf", [None, "satterthwaite"])
+@pytest.mark.usefixtures("plots_painted_once")
 def test_balanced_subplots_of_known_variance_have_infinite_df_in_every_table(ddf, tmp_path):
     random, data = np.random.default_rng(2), layout()
     data["y"] = random.poisson(np.exp(3.5 + random.normal(0, 0.6, 9))[3 * data.block + data.a])

@@ -210,6 +210,7 @@ def test_a_measurement_with_wide_limits_gets_no_such_note():
     assert "impossible-limits" not in codes(fit)
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_reports_have_the_stacked_plot_and_the_note(tmp_path):
     fit = sp.analyze("score" + SPLIT, BLIGHT, family="ordinal", means="fungicide")
     bars = fit.plots()["classes fungicide"].axes[0].containers

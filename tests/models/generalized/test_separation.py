@@ -121,6 +121,7 @@ def test_an_end_class_that_no_other_treatment_has_is_joined_with_the_next():
         sp.analyze("y ~ a", ONE_WAY | {"y": [1] * 4 + [2] * 4 + scores[8:]}, family="ordinal")
 
 
+@pytest.mark.usefixtures("plots_painted_once")
 def test_the_report_gives_the_one_limit(tmp_path):
     sp.analyze(SPLIT, killed(), family="poisson").report(path := tmp_path / "report.md")
     upper = np.exp(sp.analyze(SPLIT, killed(), family="poisson").means("a")[2]["upper"])
