@@ -199,10 +199,16 @@ SOLVERS = {
 }
 
 
+def once_at_each_point(method):
+    at = cache(lambda *theta: method(np.array(theta)))
+    return lambda theta: at(*theta)
+
+
 class DenseModel:
     def __init__(self, design, sources, y):
         matrix = design.treatments.matrix
         self.x, self.y, self.sources = matrix.dense()[matrix.cells.codes], y, sources
+        self.pieces, self.gls = once_at_each_point(self.pieces), once_at_each_point(self.gls)
 
     def v(self, theta):
         return self.sources.among(theta, np.arange(len(self.y)))

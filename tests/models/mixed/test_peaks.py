@@ -1,5 +1,7 @@
 """A fit reaches the highest peak of its likelihood, on either engine."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -20,6 +22,11 @@ def drawn(place, seed):
     return draw(np.random.default_rng([place, seed]), kind)
 
 
+@cache
+def densely(place, seed):
+    return highest_peak(drawn(place, seed), 16)
+
+
 def fitted(trial, **options):
     return sp.analyze(trial.formula, trial.data, known_design=True, **options)
 
@@ -31,22 +38,19 @@ def sparse(monkeypatch):
 
 @pytest.mark.parametrize(("place", "seed"), SERIES + OTHERS)
 def test_many_dense_searches_find_nothing_higher(place, seed):
-    trial = drawn(place, seed)
     # The fit may be a little higher, since the dense search keeps further from an SD of zero.
-    assert -1e-3 < fitted(trial).log_likelihood - highest_peak(trial, 16) < 0.02
+    assert -1e-3 < fitted(drawn(place, seed)).log_likelihood - densely(place, seed) < 0.02
 
 
 @pytest.mark.parametrize(("place", "seed"), SERIES)
 def test_so_it_is_on_the_sparse_engine(place, seed, sparse):
-    trial = drawn(place, seed)
-    assert fitted(trial).log_likelihood == approx(highest_peak(trial, 16), abs=1e-3)
+    assert fitted(drawn(place, seed)).log_likelihood == approx(densely(place, seed), abs=1e-3)
 
 
 @pytest.mark.parametrize(("place", "seed"), SERIES)
 def test_the_groups_that_a_large_fit_suspects_lead_to_it(place, seed, monkeypatch):
     monkeypatch.setattr(peaks, "_FEW_ROWS", 0)
-    trial = drawn(place, seed)
-    assert fitted(trial).log_likelihood == approx(highest_peak(trial, 16), abs=1e-3)
+    assert fitted(drawn(place, seed)).log_likelihood == approx(densely(place, seed), abs=1e-3)
 
 
 def test_a_large_series_whose_formula_suits_it_is_climbed_once(monkeypatch):

@@ -1,5 +1,6 @@
 """Numbers that are tied by a linear relation, against least squares on Scheffé's model and a grid of blends."""
 
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -168,15 +169,20 @@ def baked(total=1):
     return data | {"y": data["y"] + 3 * oven * blends[:, 0] + heat / 50} | {n: total * data[n] for n in "ABC"}
 
 
+@cache
+def best_baked(total, decimals=None):
+    data, formula = baked(total), f"{QUADRATIC} + oven*(num(A) + num(B) + num(C)) + num(heat)"
+    if decimals is not None:
+        data |= {name: data[name].round(decimals) for name in "ABC"}
+    return sp.analyze(formula, data, optimum="max", predict={name: data[name][6:10] for name in "ABC"})
+
+
 @pytest.mark.parametrize(("decimals", "total"), [(6, 1), (3, 1), (2, 1), (0, 100), (1, 100)])
 def test_rounded_blends_give_the_results_of_exact_ones(decimals, total):
-    data, formula = baked(total), f"{QUADRATIC} + oven*(num(A) + num(B) + num(C)) + num(heat)"
-    typed = data | {name: data[name].round(decimals) for name in "ABC"}
-    exact, fit = (
-        sp.analyze(formula, each, optimum="max", predict={n: each[n][6:10] for n in "ABC"}) for each in (data, typed)
-    )
+    exact, fit = best_baked(total), best_baked(total, decimals)
+    results = fit.to_dict(), exact.to_dict()
     for table, key in (("tests", "f"), ("predicted", "estimate"), ("optimum", "estimate")):
-        got, want = (np.array(column(each.to_dict()[table], key), dtype=float) for each in (fit, exact))
+        got, want = (np.array(column(each[table], key), dtype=float) for each in results)
         assert got == approx(want, rel=1e-5, nan_ok=True)
     assert "rows 7, 8, 9, 10, 17" in message(fit, "rounded-blends")
     assert "rounded-blends" not in codes(exact)

@@ -38,12 +38,13 @@ def fitted(monkeypatch):
 def assert_as_alone(fits, right, data, **options):
     refused = {row["response"]: row["error"] for row in fits.failures()}
     for name in (f"y{at}" for at in range(TRAITS)):
+        one_trait = {key: values for key, values in data.items() if key == name or not key.startswith("y")}
         if name in refused:
             with pytest.raises(sp.SplitplotError) as refusal:
                 sp.analyze(f"{name} ~ {right}", data, **options).tests()
             assert refused[name] == str(refusal.value)
             continue
-        alone = sp.analyze(f"{name} ~ {right}", data, **options)
+        alone = sp.analyze(f"{name} ~ {right}", one_trait, **options)
         expected = alone.tests()
         fit = fits[name]
         assert (fit.formula, fit.response, fit.n, fit.method) == (alone.formula, name, alone.n, alone.method)
