@@ -1,19 +1,17 @@
 """How long the page takes to follow a change of option. Needs chromium and the test tools."""
 
-import common  # noqa: F401  # for its thread limits
-
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
 from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-REPEATS = 11
 # The options for each repeat, all different, since the page remembers its answers.
 CHANGES = {
-    "The confidence level, where the figure has standard errors": lambda at: {"level": 0.90 + at / 200},
-    "The confidence level, where the figure has limits": lambda at: {"level": 0.8 + at / 200, "error_bars": "limits"},
+    "The confidence level, which leaves the figure as it was": lambda at: {"level": 0.90 + at / 200},
+    "The confidence level, with limits in the figure": lambda at: {"level": 0.8 + at / 200, "error_bars": "limits"},
     "The size of the figure": lambda at: {"figure_size": f"{90 + at}x60"},
 }
 # From the change until the tables are painted, and until every plot in view is, by the browser's own clock.
@@ -40,7 +38,8 @@ CHANGE = """async (changes) => {
 }"""
 
 
-def main() -> None:
+def delays(repeats: int) -> Iterator[tuple[str, float, float]]:
+    """Each change, with the median seconds until the tables are painted, and until the plots in view are."""
     command = [sys.executable, "-m", "splitplot", "app", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
         try:
@@ -50,18 +49,13 @@ def main() -> None:
             page.click("#example-alfalfa")
             page.wait_for_selector('main[aria-busy="false"] figure img')
             page.locator("figure img").first.scroll_into_view_if_needed()
-            print("The alfalfa trial, of 72 rows; medians, in seconds")
             for name, options in CHANGES.items():
                 runs = []
-                for at in range(REPEATS):
+                for at in range(repeats):
                     page.wait_for_timeout(300)
                     runs.append(page.evaluate(CHANGE, options(at)))
                 tables, everything, plots = map(median, zip(*runs, strict=True))
                 assert plots > 0
-                print(f"{name}: tables {tables:.3f}, with the {plots} plots in view {everything:.3f}")
+                yield name, tables, everything
         finally:
             server.terminate()
-
-
-if __name__ == "__main__":
-    main()

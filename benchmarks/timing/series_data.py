@@ -21,12 +21,10 @@ def marker_table(scores: np.ndarray) -> pd.DataFrame:
     return pd.concat([pd.DataFrame({"variety": [f"V{at}" for at in range(len(scores))]}), table], axis=1)
 
 
-def series(sites: int, varieties: int, plots: int, markers: int = 0) -> tuple[pd.DataFrame, np.ndarray | None]:
+def series(sites: int, varieties: int, plots: int) -> pd.DataFrame:
     """Two factors, and at each site `plots` plots with a trend, of which a third repeat another's variety."""
     random = np.random.default_rng(1)
-    scores = marker_scores(random, varieties, markers) if markers else None
-    shape = (varieties, sites + 2)
-    effects = random.normal(size=shape) if scores is None else genetic_values(random, scores, sites + 2)
+    effects = random.normal(size=(varieties, sites + 2))
     loadings = np.column_stack([random.uniform(0.4, 1.0, sites), random.normal(0, 0.4, sites)])
     effects = effects[:, :2] @ loadings.T + effects[:, 2:] * random.uniform(0.2, 0.5, sites)
     row, column = np.divmod(np.arange(plots), 20)
@@ -37,7 +35,7 @@ def series(sites: int, varieties: int, plots: int, markers: int = 0) -> tuple[pd
         y = 8 + random.normal() + effects[grown, site] + random.uniform(0.6, 0.9) * root @ random.normal(size=plots)
         labels = {"site": f"S{site + 1:02}", "variety": [f"V{at}" for at in grown]}
         frames.append(pd.DataFrame(labels | {"row": row + 1, "col": column + 1, "y": y.round(3)}))
-    return pd.concat(frames, ignore_index=True), scores
+    return pd.concat(frames, ignore_index=True)
 
 
 def lines(count: int, markers: int) -> tuple[pd.DataFrame, np.ndarray]:

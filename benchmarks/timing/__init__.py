@@ -1,0 +1,1 @@
+"""The parts of `speed.py`: its sections, their data, the clocks and the peers."""
