@@ -125,3 +125,20 @@ def test_a_column_that_python_cannot_hold_harms_only_its_user():
     assert sp.analyze("y ~ a", table).n == 4
     with pytest.raises(SplitplotError, match="'day' has a type that cannot be read"):
         sp.analyze("y ~ day", table)
+
+
+LONG_LABELS = {
+    "few": ["b", "a", "c"] * 700,
+    "one comes late": ["b", "a"] * 1000 + ["c"],
+    "a blank comes late": ["b", "a"] * 1000 + [None],
+    "runs": [f"u{at // 4}" for at in range(2000)],
+    "runs that recur": [f"u{at // 4 % 50}" for at in range(2000)] + [None],
+    "no runs": [f"u{at % 50}" for at in range(2000)],
+}
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical])
+@pytest.mark.parametrize("labels", LONG_LABELS.values(), ids=LONG_LABELS)
+def test_each_row_of_a_long_polars_column_keeps_its_label(labels, dtype):
+    factor = read(pl.DataFrame({"f": pl.Series(labels, dtype=dtype)})).factor("f")
+    assert [factor.levels[code] if code >= 0 else None for code in factor.codes] == labels

@@ -56,6 +56,14 @@ def test_a_response_among_many_is_refused_too():
     assert ["every row where visit is Baseline" in str(result) for result in results] == [False, False, True]
 
 
+def test_a_slip_or_a_gap_hides_nothing_in_a_batch():
+    slipped, gapped = TRIAL["change"].copy(), TRIAL["change"].copy()
+    slipped[np.flatnonzero(TIME == 0)[3]], gapped[np.flatnonzero(TIME == 0)[3]] = 0.1, np.nan
+    more = {"slipped": slipped, "gapped": gapped, "late": np.r_[TRIAL["y"][:-1], np.nan]}
+    results = sp.analyze_each("value + y + late + slipped + gapped ~ a*visit + Error(id)", TRIAL | more).to_dict()
+    assert ["every row where visit is Baseline" in str(result) for result in results] == [False] * 3 + [True] * 2
+
+
 def test_scores_that_tie_by_chance_and_a_treatment_of_zeros_are_analysed():
     scores = {"id": np.repeat(range(4), 3), "week": [1, 2, 3] * 4, "y": [1, 1, 2, 1, 2, 2, 1, 1, 3, 1, 2, 2]}
     assert sp.analyze("y ~ week + Error(id)", scores).tests()[0]["den_df"] == 6

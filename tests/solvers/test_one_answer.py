@@ -6,7 +6,7 @@ from pytest import approx
 
 import splitplot as sp
 from splitplot.covariance.building import sources_of
-from splitplot.solvers import choice
+from splitplot.solvers import choice, search
 from splitplot.solvers.likelihood import likelihood_of
 from splitplot.solvers.search import maximize_each
 from tests.dense import Dense
@@ -104,6 +104,16 @@ def test_the_residual_variance_may_be_a_billionth_of_the_units():
     components = sp.analyze("y ~ a*b + Error(block:a)", data).variance_components()
     assert components[0]["variance"] > 1e9 * within
     assert components[-1]["variance"] == approx(within, rel=1e-4)
+
+
+def test_one_step_of_newtons_method_solves_orthogonal_strata(monkeypatch):
+    data = trial(1, ["block", "block:a"], 2, block=6, a=3, b=4)
+    by_strata = sp.analyze("y ~ a*b + Error(block/a)", data)
+    variances, design = np.array(column(by_strata.variance_components(), "variance")), by_strata._record.analysis.design
+    y, start = np.array([data["y"]], dtype=float), variances * np.array([[1.2, 0.8, 1.1]])
+    monkeypatch.setattr(search, "MAX_STEPS", 1)
+    theta, _ = maximize_each(likelihood_of(design, y), sources_of(design, y[0]), start, bounded=True, is_near=True)
+    assert theta[0] == approx(variances, rel=1e-9)
 
 
 def test_a_batch_of_responses_gives_what_each_gives_alone():

@@ -3,7 +3,9 @@
 import sys
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,9 @@ def from_mapping(data: Mapping[Any, Any], decimal: str | None) -> Source:
             f"has {short:,}. Give each one value a row, with None where it is missing."
         )
     index = _common_index(data)
-    source = _source(data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal, map(_dtype, columns))
+    source = _source(
+        data, max(lengths, default=0), lambda j: _from_values(columns[j]), decimal, lambda j: _dtype(columns[j])
+    )
     return replace(source, index=index)
 
 
@@ -65,7 +69,9 @@ def from_frame(data: Any, decimal: str | None) -> Source:
     polars = sys.modules.get("polars")
     if polars and isinstance(data, polars.DataFrame):
         columns = data.get_columns()
-        return _source(data.columns, data.height, lambda j: _from_polars_series(columns[j]), decimal, data.dtypes)
+        return _source(
+            data.columns, data.height, lambda j: _from_polars_series(columns[j]), decimal, lambda j: columns[j].dtype
+        )
     import narwhals.stable.v2 as nw
 
     try:
@@ -81,7 +87,9 @@ def from_frame(data: Any, decimal: str | None) -> Source:
         frame = frame.collect()
     names, native, kind = frame.columns, frame.to_native(), frame.implementation
     dtypes = native.schema if kind.is_pyarrow() else native.dtypes if kind.is_polars() else [None] * len(names)
-    return _source(names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal, dtypes)
+    return _source(
+        names, len(frame), lambda j: _from_narwhals(frame.get_column(names[j])), decimal, list(dtypes).__getitem__
+    )
 
 
 def _without_batches(data: Any) -> Any:
@@ -103,12 +111,16 @@ def _without_batches(data: Any) -> Any:
 
 
 def _source(
-    names: Iterable[object], n_rows: int, load: Callable[[int], Column], decimal: str | None, dtypes: Iterable[Any]
+    names: Iterable[object],
+    n_rows: int,
+    load: Callable[[int], Column],
+    decimal: str | None,
+    dtype: Callable[[int], Any],
 ) -> Source:
     if not n_rows:
         raise SplitplotError("The table is empty. Give one with a row for each observation.")
     spelled = [spell(name) for name in names]
-    types = Loader(spelled, list(dtypes).__getitem__, simplified=lambda dtype: None)
+    types = Loader(spelled, dtype, simplified=lambda _: None)
     return Source(spelled, n_rows, Loader(spelled, load), NumberStyle(decimal), dtypes=types)
 
 
@@ -119,13 +131,14 @@ def _from_pandas_frame(frame: Any, decimal: str | None) -> Source:
     names += [name for name in frame.index.names if name is not None and name not in names]
     unique = frame.columns.is_unique
 
-    def load(j: int) -> Column:
+    @cache
+    def column(j: int) -> Any:
         if j >= width:
-            return _from_pandas(frame.index.get_level_values(names[j]).array)
-        return _from_pandas((frame[names[j]] if unique else frame.iloc[:, j]).array)
+            return frame.index.get_level_values(names[j])
+        return frame[names[j]] if unique else frame.iloc[:, j]
 
-    dtypes = [*frame.dtypes.tolist(), *(frame.index.get_level_values(name).dtype for name in names[width:])]
-    return replace(_source(names, len(frame), load, decimal, dtypes), index=frame.index)
+    source = _source(names, len(frame), lambda j: _from_pandas(column(j).array), decimal, lambda j: column(j).dtype)
+    return replace(source, index=frame.index)
 
 
 def _from_values(values: Any) -> Column:
@@ -215,12 +228,12 @@ def _from_polars(series: Any, ordered: bool) -> CodedColumn:
     """Only an Enum has a declared order: a Categorical's depends on the rows."""
     if ordered:
         return CodedColumn(series.dtype.categories.to_list(), _enum_codes(series), ordered)
-    polars, head, lengths = sys.modules["polars"], series.head(_FEW_ROWS), None
-    if len(labels := head.unique(maintain_order=True).drop_nulls().to_list()) <= _FEW_LABELS:
-        places: Any = sum((series == label).cast(polars.UInt8) * at for at, label in enumerate(labels, 1))
-        if labels and not series.null_count() and places.min():
-            return CodedColumn(labels, places.to_numpy().astype(np.intp) - 1)
-    if head.rle().len() < _FEW_ROWS // 2:  # a unit's rows usually stand together
+    polars, head, lengths = sys.modules["polars"], series.head(_FEW_ROWS).to_list(), None
+    if len(labels := list(dict.fromkeys(head))) <= _FEW_LABELS and not series.null_count():
+        places: Any = sum((series == label).to_numpy() * np.uint8(at) for at, label in enumerate(labels, 1))
+        if places.all():
+            return CodedColumn(labels, np.subtract(places, 1, dtype=np.intp))
+    if sum(map(ne, head, head[1:])) < _FEW_ROWS // 2:  # a unit's rows usually stand together
         runs = series.rle().struct.unnest()
         series, lengths = runs["value"], runs["len"].to_numpy()
     distinct = series.unique(maintain_order=True).drop_nulls().cast(str)

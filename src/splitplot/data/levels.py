@@ -45,7 +45,8 @@ def to_factor(name: str, column: Column, style: NumberStyle, layout: Callable[[]
         position[""] = -1
         codes = recode(codes, list(map(position.__getitem__, spelled)))
     factor = Factor(name, tuple(labels), codes, notes, decimal, is_ordered=is_ordered)
-    return join_spellings(replace(factor, notes=notes + lost_zeros(factor)), layout)
+    lost = lost_zeros(factor)
+    return join_spellings(replace(factor, notes=notes + lost) if lost else factor, layout)
 
 
 def _spell_all(coded: CodedColumn) -> list[str]:

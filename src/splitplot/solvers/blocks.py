@@ -11,8 +11,10 @@ from itertools import accumulate, combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from splitplot.arrays import Bools, Floats, Ints
+from splitplot.data.columns import encode
 from splitplot.design.partitions import Partition
 from splitplot.solvers.forms import Forms
 from splitplot.solvers.matrices import whitening
@@ -157,9 +159,9 @@ def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition
     """Each block's pattern; and each pattern's count, its Vᵢ, and the map from its units' sums to its basis."""
     kinds = np.array([*accumulate(kind.count for kind in units)]).searchsorted(members, side="right")
     keys = np.concatenate([links.reshape(len(links), -1), kinds], axis=1, dtype=np.int32)
-    _, examples, pattern, counts = np.unique(
-        keys.view(f"V{4 * keys.shape[1]}")[:, 0], return_index=True, return_inverse=True, return_counts=True
-    )
+    coded = encode(keys.view(f"V{4 * keys.shape[1]}")[:, 0].tolist())
+    patterns = Partition(coded.codes, len(coded.values))
+    pattern, examples, counts = patterns.codes, patterns.examples, patterns.sizes
     values, vectors = np.linalg.eigh(links[examples].astype(float))
     real = values > 1e-11 * values[:, -1:]
     r = int(real.sum(axis=1).max())
@@ -174,18 +176,21 @@ def _patterns(members: Ints, links: NDArray[np.int32], units: Sequence[Partition
 
 def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Floats) -> tuple[Ints, Floats]:
     """Only sums of products matter, so any number of like blocks can be replaced by r × m slabs."""
-    batch, (_, r, _), m = len(sums), basis.shape, sums.shape[-1]
+    batch, (_, r, width), m = len(sums), basis.shape, sums.shape[-1]
     common = counts > 2 * r * m
-    single = np.flatnonzero(~common[pattern])
+    (single,) = (~common[pattern]).nonzero()
     patterns, slabs = [pattern[single]], [basis[pattern[single]] @ sums.take(members[single], axis=1)]
-    for at in np.flatnonzero(common):
-        gram, alike = np.zeros((batch, r * m, r * m)), members[pattern == at]
+    for at in common.nonzero()[0]:
+        gram, alike = np.zeros((batch, width * m, width * m)), members.compress(pattern == at, axis=0)
         for start in range(0, len(alike), _CHUNK):
-            rows = (basis[at] @ sums.take(alike[start : start + _CHUNK], axis=1)).reshape(batch, -1, r * m)
+            rows = sums.take(alike[start : start + _CHUNK], axis=1).reshape(batch, -1, width * m)
             gram += rows.mT @ rows
-        values, vectors = np.linalg.eigh(gram)
-        rank = max(int((values > 1e-15 * values[:, -1:]).sum(axis=1).max()), 1)
-        pool = (vectors * np.sqrt(values.clip(0))[:, None, :]).mT[:, -rank:]
-        patterns.append(np.full(rank, at))
-        slabs.append(pool.reshape(batch, rank, r, m))
+        for _ in range(2):  # each side in turn goes into the basis
+            gram = (basis[at] @ gram.reshape(batch, width, -1)).reshape(batch, r * m, -1).mT
+        pool, most = np.zeros(gram.shape), 1
+        for matrix, of_response in zip(gram, pool, strict=True):
+            root, pivots, rank, _ = lapack.dpstrf(matrix, tol=1e-15 * matrix.max())
+            of_response[:rank, pivots - 1], most = np.triu(root[:rank]), max(most, rank)
+        patterns.append(np.full(most, at))
+        slabs.append(pool[:, :most].reshape(batch, most, r, m))
     return np.concatenate(patterns), np.concatenate(slabs, axis=1)

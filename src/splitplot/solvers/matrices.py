@@ -1,5 +1,7 @@
 """Factorizations of stacks of symmetric matrices that may fail to be positive definite."""
 
+import math
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -27,12 +29,11 @@ def whitening(matrices: Floats) -> tuple[Floats, Floats]:
         roots, valid = cholesky(matrices)
         return _lower_inverse(roots), np.where(valid, log_det(roots), np.inf)
     stack = matrices.reshape(-1, size, size)
-    inverses, log_dets = np.empty(stack.shape), np.zeros(len(stack))
+    inverses, log_dets = np.empty(stack.shape), np.empty(len(stack))
     for at, matrix in enumerate(stack):
         root, failed = lapack.dpotrf(matrix, lower=1)
         inverses[at] = np.eye(size) if failed else lapack.dtrtri(root, lower=1)[0]
-        log_dets[at] = np.inf if failed else 0.0
-    log_dets -= log_det(inverses)
+        log_dets[at] = np.inf if failed else 2 * sum(map(math.log, root.diagonal().tolist()))
     return inverses.reshape(matrices.shape), log_dets.reshape(matrices.shape[:-2])
 
 

@@ -95,7 +95,7 @@ def _plain_values(job: Job, response: Response) -> Floats | None:
         values, scale = numbers_of(job.data, response.column), Scale(response)
     except SplitplotError:
         return None
-    if not np.fmin.reduce(values) < np.fmax.reduce(values):
+    if not (values[0] < values[-1] or values[0] > values[-1] or np.fmin.reduce(values) < np.fmax.reduce(values)):
         return None
     if not scale.is_transformed:
         return values
