@@ -1,4 +1,4 @@
-"""Settings that shorten a run. They hold for the whole process, so a host program that calls the command gets none."""
+"""Settings that shorten a run. They hold for the whole process, so the library never makes them."""
 
 import gc
 import os

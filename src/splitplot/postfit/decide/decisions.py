@@ -8,17 +8,18 @@ from splitplot.display.caller import unwanted
 from splitplot.display.tables import Table
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.equation import equation_answer
-from splitplot.postfit.decide.equivalence import Margins, with_equivalence
 from splitplot.postfit.decide.lack_of_fit import lack_of_fit_answer
 from splitplot.postfit.decide.screening import screening_answer
 from splitplot.specifications.analyze import DecidingSpec
 from splitplot.specifications.values import Settings
 
 with deferred():
+    from splitplot.inference.equivalence import Margins
     from splitplot.postfit.decide.answer import Answer
     from splitplot.postfit.decide.courses import Courses
     from splitplot.postfit.decide.curve_ranking import curves_answer
     from splitplot.postfit.decide.effective import effective_answer
+    from splitplot.postfit.decide.equivalence import with_equivalence
     from splitplot.postfit.decide.optimum import Optimum, optima_of
     from splitplot.postfit.decide.optimum_table import optimum_answer
     from splitplot.postfit.decide.predict import predicted_answer
