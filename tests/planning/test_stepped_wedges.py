@@ -51,6 +51,12 @@ def test_equal_groups_cross_over_once_and_the_table_names_them():
     assert axes.collections[0].get_array().reshape(12, 5).sum(axis=1).tolist() == np.repeat([4, 3, 2, 1], 3).tolist()
 
 
+def test_the_plan_gives_the_formula_with_its_responses():
+    plan, formula = wedge().plan(seed=1, response=["pain", "days off"]), "pain + `days off` ~ period + arm + Error("
+    assert plan.to_dict()["formula"].startswith(formula)
+    assert formula in str(plan)
+
+
 def test_every_order_of_the_clusters_is_as_likely():
     design = wedge("cluster(3)*period(4)")
     orders = Counter(str(design.plan(seed).to_dict()["steps"]) for seed in range(120))
@@ -106,6 +112,10 @@ def test_the_book_analyses_itself_and_keeps_a_trend_out_of_the_effect(units, tmp
     fit = sp.analyze(path)
     assert [row["estimate"] for row in fit.means("arm").to_dict()] == pytest.approx([15, 17], abs=0.2)
     assert {note.code for note in fit.notes} <= {"negative-variance"}  # which a few clusters give by chance
+    for asked in ({}, {"means": "arm", "compare": "tukey"}):
+        (row,) = sp.analyze(path, equivalence=(None, 1), **asked).equivalence()
+        assert (row["comparison"], row["shown"]) == ("treated − control", False)
+        assert row["estimate"] == pytest.approx(2, abs=0.2)
     for arguments in [(path,), ("y ~ arm + Error(cluster)", path)]:
         with pytest.raises(sp.SplitplotError, match="stepped wedge"):
             sp.effects(*arguments)

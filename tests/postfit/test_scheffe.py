@@ -113,18 +113,33 @@ def test_several_responses_get_the_tests_that_each_would_alone():
     results = sp.analyze_each(CROSSED.replace("y ~", "y + u + v ~"), data)
     alone = sp.analyze(CROSSED.replace("y ~", "v ~"), data)
     assert results["v"].tests()["f"] == approx(alone.tests()["f"], rel=1e-5)
-    assert "differed among the pure components" in " ".join(str(results).split())
+    assert "changed with the blend" in " ".join(str(results).split())
 
 
 def test_a_product_that_the_blends_cannot_show_is_still_called_aliased():
     rows = DATA["B"] * DATA["C"] == 0
     fit = sp.analyze(f"y ~ {BLEND}^2", {name: values[rows] for name, values in DATA.items()})
     assert next(str(note) for note in fit.notes if note.code == "aliased").startswith("num(B):num(C) is left out")
+    assert figures(fit.tests()[0], "term", "df") == ["linear blending", 2]
 
 
 def doughs():
     taste = 7 - np.square((DOUGHS[:, :3] - [52.3, 29.4, 1.1]) / [3, 2, 1]).sum(axis=1) + noise(len(DOUGHS), 0.05)
     return dict(zip(NAMES, DOUGHS.T, strict=True)) | {"taste": taste}
+
+
+@pytest.mark.parametrize("ss_type", [2, 3])
+def test_linear_blending_is_tested_where_the_blends_are(ss_type):
+    """Each blend is at both heats, so a term's sum of squares is its gain before the products."""
+    blends, heat = np.tile(DOUGHS, (2, 1)), np.repeat([-1.0, 1.0], len(DOUGHS))
+    y = blends[:, 0] + 0.3 * heat * (blends[:, 1] - 29) + noise(len(heat), 1)
+    data, terms = dict(zip("ABCD", blends.T, strict=True)) | {"heat": heat, "y": y}, ["", ":num(heat)"]
+    fit = sp.analyze("y ~ (num(D) + num(A) + num(C) + num(B))^2*num(heat)", data, ss_type=ss_type)
+    rows = {row["term"]: row for row in fit.tests()}
+    for term, process in zip(terms, (heat**0, heat), strict=True):
+        before, after = (np.linalg.lstsq(x, y)[1][0] for x in (process[:, None], blends * process[:, None]))
+        assert figures(rows[f"linear blending{term}"], "df", "ss") == [3, approx(before - after)]
+    assert rows["linear blending"]["p"] < 1e-10
 
 
 def test_a_narrow_region_has_pseudo_components_and_an_enlarged_triangle():
@@ -139,7 +154,7 @@ def test_a_narrow_region_has_pseudo_components_and_an_enlarged_triangle():
     ):
         x = np.column_stack([shares, *(a * b for a, b in combinations(shares.T, 2))])
         assert table["estimate"] == approx(np.linalg.lstsq(x, data["taste"])[0], rel=1e-6)
-    assert "only by the model's shape" in " ".join(findings(fit))
+    assert "pure components," not in " ".join(findings(fit))
     in_table = [re.search(rf"^ *{name} +([\d.]+)", str(fit.optimum()), re.MULTILINE)[1] for name in NAMES]
     assert in_table == [re.search(rf"{name} ([\d.]+)", findings(fit)[0])[1] for name in NAMES]
     assert sum(map(Decimal, in_table)) == 100

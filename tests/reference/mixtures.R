@@ -23,7 +23,14 @@ test <- function(m, ...) {
   rows <- t(sapply(list(...), function(w) replace(0 * fixef(m), names(w), w)))
   unlist(contest(m, rows, ddf = "Kenward-Roger")[c("NumDF", "DenDF", "F value")], use.names = FALSE)
 }
-equal <- function(m, by = "") test(m, setNames(c(1, -1), paste0(c("A", "B"), by)), setNames(c(1, -1), paste0(c("A", "C"), by)))
+# Whether the plane through the fitted surface, over the blends of the rows, is level.
+level <- function(m, by = "") {
+  products <- model.matrix(~ 0 + (A + B + C)^3, d)
+  plane <- coef(lm(products ~ 0 + A + B + C, d))
+  colnames(plane) <- paste0(colnames(plane), by)
+  plane <- plane[, colnames(plane) %in% names(fixef(m))]
+  test(m, plane["A", ] - plane["B", ], plane["A", ] - plane["C", ])
+}
 average <- function(m, by) test(m, setNames(colMeans(d[c("A", "B", "C")]), paste0(c("A", "B", "C"), by)))
 crossed <- function(heat, fuel) fit(sprintf("0 + (A + B + C)^2 + (A + B + C):%s + (A + B + C):%s", heat, fuel))
 m <- crossed("centred", "either")
@@ -32,10 +39,10 @@ out <- list(
   data = data,
   linear = coefs(fit("0 + A + B + C")),
   cubic = coefs(cubic),
-  cubic_tests = rbind(equal(cubic), test(cubic, c("A:B" = 1)), test(cubic, c("A:B:C" = 1))),
+  cubic_tests = rbind(level(cubic), test(cubic, c("A:B" = 1)), test(cubic, c("A:B:C" = 1))),
   product = coefs(fit("0 + (A + B + C)^2 + ((A + B + C)^2):centred")),
   crossed = coefs(m),
-  crossed_tests = rbind(average(m, ":centred"), average(m, ":either"), equal(m), equal(m, ":centred"), equal(m, ":either")),
+  crossed_tests = rbind(average(m, ":centred"), average(m, ":either"), level(m), level(m, ":centred"), level(m, ":either")),
   equation = coefs(crossed("heat", "gas")),
   coded = coefs(crossed("coded", "gas")),
   surface = coefs(fit("coded + minutes + I(coded * minutes) + I(coded^2) + I(minutes^2)"))

@@ -222,6 +222,8 @@ FAULTS = [
     (Choices(f"height ~ {BLOCKS}", {"show": ["screening"]}), "Do without"),
     (Choices(f"height ~ {BLOCKS}", {"show": ["sites"]}), "Do without"),
     (Choices(f"height ~ {BLOCKS}", {"equivalence": "0.8,1.25", "compare": "tukey"}), "Take them as ratios"),
+    (Choices(f"height ~ {BLOCKS}", {"equivalence": "-2,"}), "Choose the control"),
+    (Choices(f"{Y} ~ variety + {RATES}", {"optimum": ["max"], "accept": [f"{Y}=20,30"]}), "Hold variety at B"),
     (Choices(f"height ~ {BLOCKS}", {"role": "block=ignore"}), "Leave block out of the model"),
     (Choices("height ~ variety + Error(bay)", {"where": ["variety!=C"]}), "Leave out the rows with no bay"),
     (Choices(f"noted ~ {BLOCKS}", {"na": ["lost"]}), "Take “died” as missing"),

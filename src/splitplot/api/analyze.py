@@ -90,7 +90,8 @@ def analyze(
         kinship: The same, by a square matrix with labels. A pandas table may have those of its rows as its index.
         control: The level to compare the others with: {"date": "none"} or "date=none". Several of one factor,
             {"variety": ["A", "B"]}, stand as their mean.
-        at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200".
+        at: Means at these values of a number: {"heat": [150, 200]} or "heat=150,200". For `optimum`, it holds a
+            number, or a factor at a level: {"stage": 2}.
         optimum: The best setting of the numbers: "max", "min", or a target value of the response. With names,
             {"strength": "max", "cost": "min"}, one setting serves all the goals.
         accept: The range over which a response's desirability runs between 0 and 1: {"cost": (15, 25)} or

@@ -25,6 +25,7 @@ class ColumnDescription:
     missing: tuple[str, ...] = ()  # the marks whose cells are read as blanks
     decimals: int | None = None  # of its means
     span: tuple[float, float] | None = None  # the range that a field book planned for it
+    baseline: str | None = None  # the level that its field book knows to be the control
 
     @property
     def labelled_name(self) -> str:

@@ -68,6 +68,22 @@ class Scheffe:
         parts = ((self.treatments.numbers[name], power) for name, power in fitted.items())
         return prod(((number.centre - number.origin) / number.spread) ** power for number, power in parts)
 
+    @cached_property
+    def _plane(self) -> Floats:
+        """[direction, row]: the weights that give the slopes of the least-squares plane over the rows' blends.
+
+        The pure components' coefficients would not do: with limits, they lie far from anything that was tried.
+        """
+        blends = np.column_stack([self.treatments.numbers[name].values for name in self.mixture.components])
+        directions = complement(np.ones((blends.shape[1], 1)))
+        return np.linalg.pinv((blends - blends.mean(axis=0)) @ directions.T, rcond=1e-9)
+
+    def _summed(self, weights: Floats, fitted: Mapping[str, int]) -> float:
+        """A product of the scaled components, over the rows, with weights whose sum is zero."""
+        parts = ((self.treatments.numbers[name], power) for name, power in fitted.items())
+        scaled = [((number.values - number.origin) / number.spread) ** power for number, power in parts]
+        return float(weights @ np.prod(scaled, axis=0)) if scaled else 0.0
+
     def _rows(self, coded: CodedTerm, multiple: Callable[[Mapping[str, int]], float]) -> Floats:
         """Sums the terms that have the same process numbers, each with a multiple that its components decide."""
         treatments, numbers = self.treatments, self.mixture.process(coded.term).powers
@@ -95,11 +111,10 @@ class Scheffe:
         return effects @ treatments.root
 
     def _contrasts(self, coded: CodedTerm) -> Floats:
-        """Linear terms are compared with each other, and a process term is taken at the average blend."""
+        """Linear blending is the slope over the blends tried, and a process term is taken at the average blend."""
         mixture, first = self.mixture, self._members[coded.term][0]
         if mixture.is_linear(first.term):
-            each = [self.coefficient(replace(first, term=t)) for t in mixture.linear_terms(mixture.process(first.term))]
-            means = list(np.tensordot(complement(np.ones((len(each), 1))), each, 1))
+            means = [self._rows(first, partial(self._summed, weights)) for weights in self._plane]
         elif blend := mixture.blend(first.term):
             means = [self._rows(first, partial(self._multiple, blend))]
         else:

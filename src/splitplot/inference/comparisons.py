@@ -70,6 +70,12 @@ class Comparisons:
         return sum(len(members) * (len(members) - 1) // 2 for members in self.margin.slices)
 
     @property
+    def is_directed(self) -> bool:
+        """Whether each is a treatment less a control, so that its sign does not come from the order of the levels."""
+        first, *others = self.margin.compared
+        return self.control is not None or (not others and len(first.labels) == 2 and first.baseline is not None)
+
+    @property
     def only_with_best(self) -> bool:
         """Whether the pairs of one factor are too many to list, though those with the highest mean can be judged."""
         is_long = self.pair_count > min(self.most_pairs, MAX_COMPARISONS)

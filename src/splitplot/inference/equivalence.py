@@ -13,6 +13,8 @@ from splitplot.errors import SplitplotError
 from splitplot.inference.distributions.central import t_critical, t_p
 from splitplot.inference.scale import LOG_OF_BASE, Scale
 
+_ROUNDING = 0.01  # of the width of margins for a ratio, which takes in 0.9 with 1.11, and 0.75 with 1.33
+
 
 @dataclass(frozen=True)
 class Margins:
@@ -58,6 +60,12 @@ class Margins:
     @property
     def has_both(self) -> bool:
         return bool(np.isfinite(self.analysed()).all())
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the verdict on two treatments is the same whichever comes first."""
+        low, high = self.analysed()
+        return self.has_both and abs(low + high) <= (_ROUNDING if self.scale.is_log else 1e-9) * (high - low)
 
     @property
     def name(self) -> str:

@@ -36,7 +36,9 @@ class Axis:
 
     @classmethod
     def of(cls, factor: Factor) -> "Axis":
-        return cls(factor.name, factor.levels, factor.level_values())
+        level = factor.description.baseline
+        baseline = factor.levels.index(level) if level in factor.levels else None
+        return cls(factor.name, factor.levels, factor.level_values(), baseline=baseline)
 
     def position(self, label: object) -> int:
         """The level that `label` names: as spelled, or else by its value or whatever its case."""

@@ -59,6 +59,7 @@ class Analysis:
     at: Mapping[str, Floats]
     choice: Choice = field(default_factory=Choice)
     responses: tuple[str, ...] = ()  # of the whole formula, where it has several
+    held_levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of factors, for a best setting
 
     def __post_init__(self) -> None:
         if isinstance(model := self.model, CurveModel):  # checks and guards refit the linear model that touches it

@@ -79,8 +79,12 @@ def tests_table(
 
 
 def _on_blending(mixture: Mixture, ss_type: int) -> str:
-    asks = "the response changes with the blend along a plane" if ss_type == 1 else "the pure components differ"
-    text = f"Linear blending asks whether {asks}, and a product of components whether they blend nonlinearly."
+    text = (
+        "Linear blending asks whether the response has a slope across the blends tried, so it comes before the "
+        "products of components. Those ask whether they blend nonlinearly."
+        if any(sum(mixture.blend(term).values()) > 1 for term in mixture.terms)
+        else "Linear blending asks whether the response has a slope across the blends tried."
+    )
     is_crossed = any(mixture.blend(term) and mixture.process(term).variables for term in mixture.terms)
     return text + " A term with no component is tested at the average blend." * (is_crossed and ss_type > 1)
 

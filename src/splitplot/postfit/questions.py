@@ -43,6 +43,7 @@ class Findings:
     tables: list[tuple[str, Table]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)  # of the comparisons
+    undirected: list[Margin] = field(default_factory=list)  # whose pairs have no control to come second
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         keys = dict.fromkeys([*_KEYS, *(key for key, _ in self.tables if key)])
@@ -125,6 +126,7 @@ class Questions:
             elif listed.pair_count <= most_pairs:  # somebody asked for them
                 findings.tables.append(("comparisons", _too_many(listed)))
             findings.methods.append(listed.method)
+            findings.undirected += [margin] * (not listed.is_directed)
         if self.trend and numeric_axis(margin):
             findings.tables.append(("contrasts", trend_table(margin)))
 

@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.data import Factor
 from splitplot.design.formula.arithmetic import split_outside_names, unquoted
 from splitplot.design.formula.products import Term
 from splitplot.design.formula.terms import Formula
@@ -16,6 +18,7 @@ from splitplot.display.cures import Cure
 from splitplot.display.words import did_you_mean
 from splitplot.errors import SplitplotError
 from splitplot.inference.controls import one_or_several
+from splitplot.inference.margins import Axis
 from splitplot.labelled import joined, term_name
 from splitplot.specifications.values import Settings, Texts, all_pairs_of, name_and_value, texts
 
@@ -115,15 +118,35 @@ def _check_not_sampled(formula: Formula, name: str) -> None:
     )
 
 
-def settings_of(formula: Formula, value: Settings) -> dict[str, Floats]:
+def held_levels_of(formula: Formula, value: Settings, factors: Mapping[str, Factor]) -> dict[str, tuple[str, ...]]:
+    """The factors that `at` holds for a best setting, with their levels as the data spell them."""
+    held: dict[str, tuple[str, ...]] = {}
+    for text, given in all_pairs_of(value, "at", "stage=2"):
+        if (name := _name(formula, text)) not in formula.factors:
+            continue
+        if formula.curve:
+            raise SplitplotError(
+                f"With {formula.curve.keyword}(), {flag('at')} holds only numbers. Each curve gets a best rate of its "
+                f"own, so leave {name} out of it." + advice("", "", _forgetting(name))
+            )
+        axis = Axis.of(factors[name])
+        labels = given.split(",") if isinstance(given, str) and given not in axis.labels else np.ravel(given).tolist()
+        held[name] = (*held.get(name, ()), *(axis.labels[axis.position(label)] for label in labels))
+    return held
+
+
+def settings_of(formula: Formula, value: Settings, *, holds_factors: bool = False) -> dict[str, Floats]:
+    """The numbers' values. Where it `holds_factors`, those are left to `held_levels_of`."""
     settings = {}
     for text, given in all_pairs_of(value, "at", "heat=150,200"):
         name = _name(formula, text)
-        if name not in formula.numbers + formula.number_columns or name in formula.factors:
+        if name in formula.factors and holds_factors:
+            continue
+        if name in formula.factors:
             raise SplitplotError(
-                f"{flag('at')} sets a number, and {name} is a factor."
+                f"{flag('at')} gives means at the values of a number, and {name} is a factor."
                 + advice(
-                    f" Use {flag('means', name)}, or num({name}).",
+                    f" Use {flag('means', name)}, or num({name}). Only {flag('optimum')} holds a factor at a level.",
                     "",
                     Cure(f"Give the means of each {name}", {"at": None}, added={"means": name}),
                 )

@@ -65,7 +65,7 @@ def _blending_claim(mixture: Mixture, term: Term, subject: str, *, is_clear: boo
     if LINEAR in term.members and process:
         return f"the effect of {process} on {subject} {depends} on the blend"
     if LINEAR in term.members:
-        return f"{subject} {'differed' if is_clear else 'differs'} among the pure components"
+        return f"{subject} {'changed with the blend' if is_clear else 'has a slope across the blends'}"
     together = names_in_words(list(mixture.blend(term)))
     if process:
         return f"the nonlinear blending of {together} {depends} on {process}"
@@ -227,13 +227,12 @@ class _Teller:
         return texts
 
     def _on_pure_components(self, mixture: Mixture, sizes: Mapping[str, float]) -> str:
-        if not mixture.has_pure_blends:
-            return ", but only by the model's shape, since not all were tried alone"
-        if any(power > 1 for term in self.reading.tests for power in mixture.blend(term).values()):
+        has_powers = any(power > 1 for term in self.reading.tests for power in mixture.blend(term).values())
+        if has_powers or not mixture.has_pure_blends:
             return ""
         pure = zip(mixture.components, mixture.linear_terms(Term(())), strict=True)
         values = [f"{digits.plain(sizes[term.name])} for {name_of(name)}" for name, term in pure if term.name in sizes]
-        return f": the model gives {listing(values)}{self.measure.on_scale}" * bool(values)
+        return f": of the pure components, the model gives {listing(values)}{self.measure.on_scale}" * bool(values)
 
     def _on_smooth(self, term: Term) -> str:
         """Its test, and for the lowest term of a number the test that the trend is not straight."""

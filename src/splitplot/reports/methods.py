@@ -172,7 +172,7 @@ def model_sentences(analysis: Analysis, subject: str, *, is_alone: bool) -> list
     if scheffe:
         sentences.append(
             f"Since {scheffe.mixture.relation} in every blend, the model was written in Scheffé's (1958) form, with no "
-            "constant, and the components' linear terms were tested together for equality."
+            "constant, and the components' linear terms were tested together, before any products of them."
         )
     if formula.offset:
         sentences.append(f"The offset was {formula.offset.name}.")

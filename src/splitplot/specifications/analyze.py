@@ -140,12 +140,12 @@ class DecidingSpec(Specification):
 @dataclass(frozen=True, kw_only=True)
 class AnalyzeSpec(ComparingSpec, DecidingSpec, FigureSpec, PresentingSpec, SelectingSpec, WorkingSpec, ReadingSpec):
     at: Settings = option(
-        "Means at these values of a number.",
+        "Means at these values of a number. For a best setting, it holds a number, or a factor at these levels.",
         form="NAME=V1,V2",
         repeats=True,
         label="At values",
-        hint="Each amount is held at the values that you give it.",
-        takes=Takes("numbers for each", "amounts"),
+        hint="Each is held at what you give it.",
+        takes=Takes("numbers for each", "held"),
     )
     show: Texts = option(
         "Another table to add.", form="TABLE", choices=SHOW, repeats=True, label="More tables", hint="", words=_TABLES

@@ -11,6 +11,7 @@ Among = Literal[
     "factors",  # the formula's treatment factors
     "free numbers",  # columns of whole numbers that the formula does not use
     "groupings",  # any column of a few levels but a response
+    "held",  # the amounts, and then the factors
     "joint regions",  # sets of terms, or all the contrasts
     "outcome labels",  # the labels in the response's column
     "positive numbers",  # columns of numbers that are no response, with some above zero

@@ -58,3 +58,22 @@ def test_margins_of_the_wrong_kind():
     for margins, cure in (((80, 125), "not percentages"), ((-2, 2), "above 0"), ("2", "lower and the upper")):
         with pytest.raises(sp.SplitplotError, match=cure):
             pair("log(yield)", margins)
+
+
+@pytest.mark.parametrize("asked", [{}, {"compare": "tukey", "control": "date=none"}])
+@pytest.mark.parametrize(("left", "margins"), [("yield", "-0.1,"), ("yield", (-0.1, 0.3)), ("log(yield)", (0.8, 1.2))])
+def test_margins_that_are_not_symmetric_need_a_direction(left, margins, asked):
+    with pytest.raises(sp.SplitplotError, match="pairs of date have no direction"):
+        sp.analyze(ALFALFA.replace("yield", left), sp.example("alfalfa"), means="date", equivalence=margins, **asked)
+
+
+def test_ratios_that_are_symmetric_as_rounded_and_contrasts_need_no_control():
+    data = sp.example("alfalfa")
+    assert (
+        len(
+            sp.analyze(ALFALFA.replace("yield", "log(yield)"), data, means="date", equivalence="0.9,1.11").equivalence()
+        )
+        == 6
+    )
+    (row,) = sp.analyze(ALFALFA, data, contrast="date: sep01=1, none=-1", equivalence="-0.1,").equivalence()
+    assert (row["estimate"] < -0.4, row["shown"]) == (True, False)

@@ -205,3 +205,38 @@ def test_a_model_that_does_not_fit_gets_no_limits_and_no_chance():
 def test_goals_that_cannot_be_met_as_given_say_what_would_serve(options, cure):
     with pytest.raises(sp.SplitplotError, match=cure):
         each(boards(), **options)
+
+
+def test_the_chance_says_that_a_level_is_drawn_at_random_unless_it_is_held():
+    data = boards() | {"stage": np.repeat([1, 2], [12, 15])}
+    data["y"] = data["y"] + 8 * (data["stage"] == 2)
+    model, ranges = "stage + " + MODEL.replace(" + Error(plot)", ""), RANGES | {"y": (51, 60)}
+    averaged, held = (each(data, model=model, accept=ranges, at=at) for at in (None, "stage=2"))
+    assert "at a level of stage drawn at random, has y" in " ".join(str(averaged).split())
+    assert "stage=2" in notes(averaged)["averaged-levels"]
+    assert "at random" not in " ".join(str(held).split())
+    best, x = rows(held), np.column_stack([terms(data["a"], data["b"]), data["stage"] == 2])
+    there = np.append(terms(*(np.array([best[name]["estimate"]]) for name in "ab")), 1)
+    b, (squares,), *_ = np.linalg.lstsq(x, data["y"])
+    sd = np.sqrt(squares / 20 * (1 + there @ np.linalg.solve(x.T @ x, there)))
+    assert best["y"]["levels"] == {"stage": "2"}
+    assert [best["y"]["estimate"], best["y"]["chance"]] == pytest.approx([there @ b, stats.t.sf(51, 20, there @ b, sd)])
+
+
+def test_goals_for_blends_in_whole_plots():
+    blends = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)]
+    (a, b, c), wp = np.tile(blends, (6, 1)).T, np.repeat(np.arange(6), 6)
+    heat, noise = wp % 3 - 1.0, np.random.default_rng(0).normal(0, 0.1, (3, 36))
+    data = {"a": a, "b": b, "c": c, "wp": wp, "heat": heat, "oven": np.where(wp % 2, "gas", "coal")}
+    data |= {"y": 48 + 8 * a * b - 4 * c + heat + noise[0] + noise[2][wp], "z": 18 + c + noise[1]}
+    blend = "(num(a) + num(b) + num(c))"
+    fits = each(data, model=f"{blend}^2 + {blend}*oven + num(heat) + Error(wp)", at="oven=gas")
+    assert notes(fits)["optimum-at-edge"].startswith("The best blend for oven gas has no c. The best setting")
+    assert "what was tried, in heat. Only" in notes(fits)["optimum-at-edge"]
+    text = " ".join(str(fits).split())
+    assert "wp (oven)" in text
+    assert text.count("hold only where") == text.count("hold only where a, b and c are at their means: a 0.333; ") == 1
+    caption = report_of(fits[0]._record).parts[0].plots
+    (caption,) = (plot.caption for plot in caption if plot.key == "contours")
+    assert "with heat 1" in caption
+    assert "A star marks the best blend for the goals" in caption

@@ -218,3 +218,28 @@ def test_a_blank_at_dose_zero_does_not_stop_the_sources_from_reaching_a_target()
     rows = sp.analyze("y ~ num(dose) + source:num(dose)", {"dose": dose, "source": source, "y": y}).optimum(15)
     found = [row["estimate"] for row in rows if row["term"] == "dose"]
     assert found == pytest.approx((15 - intercept) / np.array(slopes), rel=1e-4)
+
+
+@pytest.mark.parametrize("mean", [A + B, A - B**2])
+def test_no_shape_is_claimed_for_a_bend_that_is_not_established(mean):
+    data = composite(mean - 0.1 * B**2)
+    b, fit = quadratic(data), sp.analyze(SURFACE, data, optimum="max")
+    assert 4 * b[4] * b[5] < b[3] ** 2  # the fitted surface is a saddle
+    assert fit.optimum()[0]["status"] == "edge"
+    assert "do not establish how the fitted y curves" in findings(fit)[0]
+    assert "saddle" not in " ".join([*findings(fit), str(fit)])
+
+
+def test_a_factor_is_held_at_a_level_with_all_rows_in_the_fit():
+    data = doses()
+    data["y"] = data["y"] + 5 * (data["v"] == "q")
+    data = {name: values[(data["v"] == "p") | (X < 100)] for name, values in data.items()}
+    x, is_q = data["x"], data["v"] == "q"
+    b = np.linalg.lstsq(np.column_stack([x**0, is_q, x, x**2]), data["y"])[0]
+    rows = sp.analyze(f"{CURVE} + v", data, optimum="max", at="v=Q").optimum()
+    assert rows["estimate"] == approx([-b[2] / (2 * b[3]), b[0] + b[1] - b[2] ** 2 / (4 * b[3])])
+    assert [row["levels"] for row in rows] == [{"v": "q"}] * 2
+    assert len(sp.analyze(f"{CURVE} + v", data, optimum="max", at={"v": ["p", "q"]}).optimum()) == 4
+    assert len(sp.analyze("y ~ v*(num(x) + num(x)^2)", data, optimum="max", at="v=p").optimum()) == 2
+    with pytest.raises(sp.SplitplotError, match="v has no level 'r'"):
+        sp.analyze(f"{CURVE} + v", data, optimum="max", at="v=r")

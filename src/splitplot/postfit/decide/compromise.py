@@ -18,8 +18,9 @@ from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.desirability import Desirability
 from splitplot.postfit.decide.goals import WITHOUT_GOALS, ResponseGoal
 from splitplot.postfit.decide.lack_of_fit import MISFIT, lack_of_fit_if_any
-from splitplot.postfit.decide.optimum import searched_surfaces
+from splitplot.postfit.decide.optimum import Optimum, searched_surfaces
 from splitplot.postfit.decide.region import EDGE
+from splitplot.postfit.decide.search import Best
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 
 
@@ -121,6 +122,16 @@ class Compromise:
             optima.append(SharedOptimum(desirability, np.where(is_withheld, np.nan, chances)))
         is_narrowed = not all(_SharedNumbers(each, analyses).is_shared.all() for each in analyses)
         return cls(goals, analyses, by, optima, misfits, correlation, is_narrowed)
+
+    def optima_for(self, analysis: Analysis) -> list[Optimum]:
+        """The shared settings on one response's surfaces, to be drawn. They have no limits."""
+        optima, lack_of_fit = [], lack_of_fit_if_any(analysis)
+        for each in self.optima:
+            if surface := surface_for(analysis, each.surface):
+                none = np.full((2, len(each.setting)), np.nan)
+                best = Best(each.setting, none, each.at_edge, "shared", none[:0])
+                optima.append(Optimum(surface, Aim("max", {}), best, lack_of_fit))
+        return optima
 
 
 def _check(analysis: Analysis) -> None:

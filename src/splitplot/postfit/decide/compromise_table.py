@@ -84,6 +84,8 @@ def compromise_table(compromises: Sequence[Compromise], alone: Analysis | None =
         footnotes[0] += f" As in the data, {numbers.ties.spelled(numbers.columns)}."
     if surface.basis:
         footnotes[0] += f" The responses are {surface.basis}."
+    if surface.averaged:
+        footnotes[0] += f" The chance is for a run at a level of {listing(surface.averaged)} drawn at random."
     scales = [each.scale for each in ([alone] if alone else first.analyses)]
     footnotes += [
         f"{scale.response.column} is turned back from the scale of {scale.name}, so it is a typical value."

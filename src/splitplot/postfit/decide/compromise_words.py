@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from splitplot.design.formula.arithmetic import backticked
 from splitplot.display import digits
 from splitplot.display.caller import advice, example, flag
-from splitplot.display.cures import TO_MODEL
+from splitplot.display.cures import TO_MODEL, Cure
 from splitplot.display.notes import Note
 from splitplot.display.words import listing
 from splitplot.postfit.decide.answer import with_limits, within
@@ -15,10 +16,11 @@ from splitplot.postfit.decide.compromise_table import chance_in_words, response_
 from splitplot.postfit.decide.goals import ResponseGoal
 from splitplot.postfit.decide.lack_of_fit import MISFIT
 from splitplot.postfit.decide.new_runs import deciding_columns
-from splitplot.postfit.decide.optimum_words import held_covariate_note
+from splitplot.postfit.decide.optimum_words import edge_of, held_covariate_note
 from splitplot.postfit.decide.surface import TriedNumbers
 
 MOST_TOLD = 6  # surfaces, or groups of rows
+_MOST_OFFERED = 4  # levels, each with its button
 METHODS = (
     "One setting for all goals was sought within the convex hull of the settings tried, by the geometric mean of "
     "linear desirabilities (Derringer and Suich). The chance of an acceptable new run joins each response's predictive "
@@ -52,7 +54,7 @@ def compromise_findings(compromise: Compromise) -> list[str]:
 
 def _finding(compromise: Compromise, optimum: SharedOptimum) -> str:
     surface, there, goals = optimum.surface, [], compromise.goals
-    lead = f"{digits.percent(surface.analysis.level)} limits "
+    lead, over = f"{digits.percent(surface.analysis.level)} limits ", listing(surface.averaged)
     for analysis in compromise.analyses:
         row = response_row(compromise, optimum, analysis)
         figures = with_limits(row["estimate"], row["lower"], row["upper"], lead, analysis.scale.back_decimals)
@@ -60,11 +62,13 @@ def _finding(compromise: Compromise, optimum: SharedOptimum) -> str:
         lead = "" if np.isfinite(row["lower"]) else lead
     text = (
         f"The {'goals are' if goals[1:] else 'goal is'} best met{whose(compromise, optimum)} at "
-        f"{surface.spelled_setting(optimum.setting)}, where {listing(there)}. The desirability is {optimum.value:.2f} "
-        "out of 1."
+        f"{surface.spelled_setting(optimum.setting)}, where {listing(there)}"
+        + f", averaged over {over}" * bool(over)
+        + f". The desirability is {optimum.value:.2f} out of 1."
     )
     if np.isfinite(chance := optimum.chances[-1]):
-        text += f" The chance that one new run there has {requirements(goals)} is {chance_in_words(chance)}."
+        run = "one new run there" + f", at a level of {over} drawn at random," * bool(over)
+        text += f" The chance that {run} has {requirements(goals)} is {chance_in_words(chance)}."
         if observed := _with_observed_limits(goals):
             text += f" For {listing(observed)} that asks only for a result no worse than the worst so far."
     return text + " The data do not establish that the setting matters." * optimum.is_flat
@@ -92,7 +96,13 @@ def _conflict(compromise: Compromise, optimum: SharedOptimum) -> str:
 
 def compromise_notes(compromise: Compromise) -> list[Note]:
     on_surfaces = (note for each in compromise.optima[:MOST_TOLD] for note in _on_setting(compromise, each))
-    return [*on_surfaces, *_on_chances(compromise), *_on_region(compromise), *_on_ranges(compromise)]
+    return [
+        *on_surfaces,
+        *_on_chances(compromise),
+        *_on_levels(compromise),
+        *_on_region(compromise),
+        *_on_ranges(compromise),
+    ]
 
 
 def _on_setting(compromise: Compromise, optimum: SharedOptimum) -> Iterator[Note]:
@@ -112,9 +122,32 @@ def _on_setting(compromise: Compromise, optimum: SharedOptimum) -> Iterator[Note
     if len(best) > 1:
         text = f"Other settings{where} are as desirable, such as {surface.spelled_setting(best[1])}."
         yield Note("several-settings", f"{text} To choose among them, ask for more with {flag('accept')}.")
-    elif edge := [surface.columns[at] for at in np.flatnonzero(optimum.at_edge)]:
-        text = f"The best setting{where} is at the edge of what was tried, in {listing(edge)}."
-        yield Note("optimum-at-edge", f"{text} Only more runs can show whether a better one lies beyond.")
+    elif optimum.at_edge.any():
+        absent, edge = edge_of(surface, optimum.setting, optimum.at_edge)
+        sentences = [f"The best blend{where} has no {listing(absent, 'or')}."] * bool(absent) + [
+            f"The best setting{where} is at the edge of what was tried, in {listing(edge)}.",
+            "Only more runs can show whether a better one lies beyond.",
+        ] * bool(edge)
+        if sentences:
+            yield Note("optimum-at-edge", " ".join(sentences))
+
+
+def _on_levels(compromise: Compromise) -> Iterator[Note]:
+    surface = compromise.optima[0].surface
+    if not (over := surface.averaged):
+        return
+    name, levels = over[0], surface.analysis.design.factors[over[0]].levels
+    settings = {level: f"{backticked(name)}={level}" for level in levels[-_MOST_OFFERED:]}
+    yield Note(
+        "averaged-levels",
+        f"The goals are judged on the average over {listing(over)}, and the chance is for a level drawn at random. If "
+        "you know which level new runs will have, hold it"
+        + advice(
+            f", as with {flag('at', settings[levels[-1]])}.",
+            ".",
+            *(Cure(f"Hold {name} at {level}", added={"at": setting}) for level, setting in settings.items()),
+        ),
+    )
 
 
 def _on_chances(compromise: Compromise) -> Iterator[Note]:

@@ -10,6 +10,7 @@ from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.equation import equation_answer
 from splitplot.postfit.decide.lack_of_fit import lack_of_fit_answer
 from splitplot.postfit.decide.screening import screening_answer
+from splitplot.postfit.questions import Findings
 from splitplot.specifications.analyze import DecidingSpec
 from splitplot.specifications.values import Settings
 
@@ -52,14 +53,12 @@ def best_answer(analysis: Analysis, goal: object, price: Settings) -> tuple[Answ
     return optimum_answer(optima), optima
 
 
-def decided_of(
-    analysis: Analysis, options: DecidingSpec, shown: tuple[str, ...], tables: list[tuple[str, Table]]
-) -> Decided:
-    """`tables` are the means and comparisons so far."""
+def decided_of(analysis: Analysis, options: DecidingSpec, shown: tuple[str, ...], answered: Findings) -> Decided:
+    """What is `answered` is the means and comparisons so far."""
     decided = Decided()
     if options.equivalence is not None:
         decided.margins = Margins.of(options.equivalence, analysis.scale)
-        decided.answers.append(with_equivalence(analysis, decided.margins, tables))
+        decided.answers.append(with_equivalence(analysis, decided.margins, answered))
     if options.seeks_a_setting and not options.shares_a_setting:  # which waits for the other responses
         answer, decided.optima = best_answer(analysis, options.plain_goal, options.price)
         decided.answers.append(answer)

@@ -10,14 +10,14 @@ import numpy as np
 from splitplot.deferring import deferred
 from splitplot.design.formula.terms import Response
 from splitplot.display import digits
-from splitplot.display.caller import advice, example, flag
+from splitplot.display.caller import advice, example, flag, unwanted
 from splitplot.display.columns import Column, Row, df_column, number_column, p_column, text_column
 from splitplot.display.cures import Cure
-from splitplot.display.notes import Note
+from splitplot.display.notes import Note, message_of
 from splitplot.display.tables import Table, kind_of, with_rows
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.margins import held_numbers
+from splitplot.inference.margins import Margin, held_numbers
 from splitplot.inference.scale import LOG_OF_BASE
 from splitplot.labelled import joined
 from splitplot.postfit.analysis import Analysis
@@ -25,15 +25,18 @@ from splitplot.postfit.analysis import Analysis
 with deferred():
     from splitplot.inference.equivalence import Margins
     from splitplot.postfit.decide.answer import Answer
+from splitplot.postfit.questions import Findings
 
 _MOST_SENTENCES = 6
 
 
-def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[str, Table]]) -> Answer:
-    """The comparisons and contrasts among `tables` gain their tests in place."""
-    level, rows = analysis.level, list[Row]()
+def with_equivalence(analysis: Analysis, margins: Margins, answered: Findings) -> Answer:
+    """The comparisons and contrasts that are `answered` gain their tests in place."""
+    level, rows, tables = analysis.level, list[Row](), answered.tables
     if level <= 0.5:
         raise SplitplotError(f"{flag('equivalence')} needs a {flag('level')} above 0.5.")
+    if answered.undirected and not margins.is_symmetric:
+        raise _without_direction(margins, answered.undirected[0])
 
     def tested(comparisons: Sequence[Row]) -> Sequence[Row]:
         results = [margins.tested(row, level) for row in comparisons]
@@ -75,6 +78,21 @@ def with_equivalence(analysis: Analysis, margins: Margins, tables: list[tuple[st
         results.append(("cv_within", table))
     methods = f"{margins.name} was judged by {tests.lower()} at {alpha}, for a {kind} {margins.claim}."
     return Answer(results, _margin_notes(margins), findings, methods)
+
+
+def _without_direction(margins: Margins, margin: Margin) -> SplitplotError:
+    """With the order of the levels for a direction, a harmful treatment could be shown to be non-inferior."""
+    controls = example("control", [f"{axis.name}=LEVEL" for axis in margin.compared])
+    return SplitplotError(
+        f"Whether a {margins.kind} is {margins.claim} depends on which treatment comes first, and the pairs of "
+        f"{margin.term} have no direction. Compare each treatment with a control"
+        + advice(
+            f": give {controls}, and no {unwanted('compare')}. Or write the comparison as a {flag('contrast')}.",
+            ".",
+            Cure("Choose the control", opens="control"),
+        )
+        + "".join(f" {message_of(note)}" for note in _margin_notes(margins))
+    )
 
 
 def _margin_notes(margins: Margins) -> list[Note]:

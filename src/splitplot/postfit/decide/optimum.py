@@ -93,18 +93,19 @@ def optima_of(analysis: Analysis, goal: object, price: Settings) -> list[Optimum
 def searched_surfaces(numbers: TriedNumbers, free: Collection[str] = ()) -> list[FittedSurface]:
     """Each gets a best setting. The `free` numbers are never taken for covariates."""
     analysis, factors, held = numbers.analysis, numbers.interacting, numbers.held(free)
-    if len(analysis.design.treatments.grid.combinations(factors)) * len(held) > _MOST_SURFACES:
+    if len(numbers.cells()) * len(held) > _MOST_SURFACES:
         raise SplitplotError(
             f"An optimum is found for up to {_MOST_SURFACES} levels of {listing([*factors, *held[0]])}. Choose some "
-            f"with {flag('where')}, or leave out their interaction with the numbers."
+            f"with {flag('at')}, or leave out their interaction with the numbers."
         )
     surfaces = []
     for values in held:
         if not (choices := numbers.surfaces(values)):
-            given = listing(f"{name} at {value:.6g}" for name, value in values.items())
+            levels = (f"{name} at {listing(labels, 'or')}" for name, labels in analysis.held_levels.items())
+            given = listing([*levels, *(f"{name} at {value:.6g}" for name, value in values.items())])
             why = f", since {numbers.ties.spelled(numbers.columns)}" if numbers.ties.is_tied.any() else ""
             raise SplitplotError(
-                f"With {given}, no choice is left among the settings tried{why}. Give {flag('at')} fewer numbers, or "
+                f"With {given}, no choice is left among the settings tried{why}. Give {flag('at')} less to hold, or "
                 "other values."
             )
         surfaces += choices

@@ -1,7 +1,10 @@
 """What is said of a best setting: its finding, and whatever keeps it from being a plain answer."""
 
+from itertools import compress
+
 import numpy as np
 
+from splitplot.arrays import Bools, Floats
 from splitplot.display import digits
 from splitplot.display.caller import advice, example, flag
 from splitplot.display.cures import TO_MODEL
@@ -10,6 +13,7 @@ from splitplot.display.words import listing
 from splitplot.postfit.decide.answer import with_limits
 from splitplot.postfit.decide.optimum import Optimum
 from splitplot.postfit.decide.region import EDGE
+from splitplot.postfit.decide.surface import FittedSurface
 
 
 def finding_of(optimum: Optimum) -> str:
@@ -48,8 +52,7 @@ def cautions_of(optimum: Optimum, *, with_options: bool = True) -> list[Note]:
         if len(best.others):
             rest = f"so does {listing(surface.spelled_setting(each) for each in best.others)}"
         cautions.append(Note("several-settings", f"More than one setting reaches the target{surface.whose}: {rest}."))
-    if best.at_edge.any():
-        text = _at_edge(optimum, with_options=with_options)
+    if best.at_edge.any() and (text := _at_edge(optimum, with_options=with_options)):
         cautions.append(Note("saddle" if best.shape == "saddle" else "optimum-at-edge", text))
     if best.rivals:
         rivals = listing((surface.spelled_setting(each) for each in best.rivals), "or at", most=3)
@@ -116,16 +119,23 @@ def _on_limits(optimum: Optimum) -> list[Note]:
     return sentences
 
 
+def edge_of(surface: FittedSurface, setting: Floats, at_edge: Bools) -> tuple[list[str], list[str]]:
+    """The components that a setting lacks, and the numbers at an edge that further runs could pass.
+
+    No blend lies beyond none of a component, or all that there is room for.
+    """
+    is_absent, is_whole = np.abs(setting - surface.possible) < EDGE
+    return list(compress(surface.columns, at_edge & is_absent)), list(
+        compress(surface.columns, at_edge & ~is_absent & ~is_whole)
+    )
+
+
 def _at_edge(optimum: Optimum, *, with_options: bool) -> str:
     surface, best = optimum.surface, optimum.best
-    edge, absent = [surface.columns[at] for at in np.flatnonzero(best.at_edge)], ""
-    if mixture := surface.analysis.design.mixture:  # no blend lies beyond none of a component, or all of it
-        amounts = dict(zip(surface.columns, optimum.figures[0] / mixture.total, strict=False))
-        if none := [name for name in edge if name in mixture.components and amounts[name] < EDGE]:
-            absent = f"The best blend{surface.whose} has no {listing(none, 'or')}."
-        edge = [name for name in edge if name not in mixture.components or EDGE < amounts[name] < 1 - EDGE]
-        if not edge:
-            return absent
+    none, edge = edge_of(surface, best.setting, best.at_edge)
+    absent = f"The best blend{surface.whose} has no {listing(none, 'or')}." * bool(none)
+    if not edge:
+        return absent
     kind, other = ("peak", "lowest point") if optimum.aim.goal == "max" else ("lowest point", "peak")
     what = "profit" if optimum.aim.prices else f"fitted {surface.response}"
     why = {
@@ -133,6 +143,7 @@ def _at_edge(optimum: Optimum, *, with_options: bool) -> str:
         "trough": f"The {what} curves the other way there, so a turning point would be a {other}, and no optimum.",
         "slope": f"The {what} has no {kind}: by the model it goes on improving.",
         "peak": f"Any {kind} of the {what} lies outside, where nothing was tried.",
+        "unclear": f"The data do not establish how the {what} curves, or whether it has a {kind}.",
     }[best.shape]
     if len(best.others):
         turning = surface.spelled_setting(best.others[0])

@@ -22,7 +22,7 @@ class Best(NamedTuple):
     setting: Floats  # coded
     limits: Floats  # [lower or upper, number], coded; infinite where open, and NaN where there are none
     at_edge: Bools
-    shape: str  # peak, saddle, trough or slope; for a target, reached, several or missed
+    shape: str  # as `shape_at` gives it; for a target, reached, several or missed
     others: Floats  # coded: a turning point outside the region, or other settings that reach a target
     rivals: Sequence[Floats] = ()  # coded: other summits that are not shown to be lower
 
@@ -72,12 +72,27 @@ class Merit:
         return (around[:count] - around[count : 2 * count]) / (2 * _STEP), hessian
 
 
-def shape_of(hessian: Floats, scale: float) -> str:
-    bends = np.linalg.eigvalsh(np.nan_to_num(hessian))
+def shape_at(merit: Merit, point: Floats, scale: float) -> str:
+    """A peak, trough or saddle where the data establish each bend that makes one, and otherwise unclear.
+
+    It is a slope if the model itself is straight in some direction, and is no saddle.
+    """
+    surface, level = merit.surface, merit.surface.analysis.level
+    bends, axes = np.linalg.eigh(np.nan_to_num(merit.local(point)[1]))
     is_down, is_up = bends < -1e-6 * scale, bends > 1e-6 * scale
+    if not (is_down.all() or is_up.all() or (is_down.any() and is_up.any())):
+        return "slope"
+    # The data chose these axes, so the joint test comes first. Profit can bend where the response does not.
+    if merit.costs is None and not surface.bends_p < 1 - level:
+        return "unclear"
+    steps = 10 * _STEP * (surface.region.directions() @ axes).T
+    weights = merit.moves(point + steps) + merit.moves(point - steps) - 2 * merit.moves(point[None])
+    _, se, df = surface.summary(weights / (10 * _STEP) ** 2)
+    is_shown = (np.abs(bends) > t_critical(level, df) * se) | (se == 0)
+    is_down, is_up = is_down & is_shown, is_up & is_shown
     if is_down.all() or is_up.all():
         return "peak" if is_down.all() else "trough"
-    return "saddle" if is_down.any() and is_up.any() else "slope"
+    return "saddle" if is_down.any() and is_up.any() else "unclear"
 
 
 def best_of(merit: Merit, level: float) -> Best:
@@ -89,7 +104,7 @@ def best_of(merit: Merit, level: float) -> Best:
     point = summit if region.holds(summit := climbed(merit, point, ~at_edge)) else point
     is_end = np.abs(point) > 1 - EDGE
     point = region.restored(np.where(is_end, np.sign(point), point), is_end)
-    shape, others = shape_of(merit.local(merit.measurable(point))[1], scale), np.zeros((0, len(point)))
+    shape, others = shape_at(merit, merit.measurable(point), scale), np.zeros((0, len(point)))
     if shape == "peak" and at_edge.any():
         turning = climbed(merit, point, np.ones(len(point), dtype=bool))
         # Beyond its range a mixture's component may be negative, which is no setting at all.

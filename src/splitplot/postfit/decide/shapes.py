@@ -11,7 +11,7 @@ from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 
 with deferred():
     from splitplot.postfit.decide.answer import within
-    from splitplot.postfit.decide.search import Merit, climbed, highest, shape_of
+    from splitplot.postfit.decide.search import Merit, climbed, highest, shape_at
 
 _MOST_DESCRIBED = 4
 _MOST_NUMBERS = 9
@@ -21,6 +21,7 @@ _SHAPES = {
     "trough": "a bowl, which curves up in every direction",
     "saddle": "a saddle, which curves up one way and down another",
     "slope": "straight in some directions, and curved in others",
+    "unclear": "curved, though the data do not establish which way in every direction",
 }
 
 
@@ -30,7 +31,7 @@ def shape_findings(analysis: Analysis) -> list[str]:
     varied = numbers.curved | (set(mixture.components) & set(numbers.columns) if mixture else set())
     if analysis.curve or not 0 < len(varied) <= _MOST_NUMBERS:
         return []
-    if len(analysis.design.treatments.grid.combinations(numbers.interacting)) > _MOST_DESCRIBED:
+    if len(numbers.cells()) > _MOST_DESCRIBED:
         return []
     held = {name: float(np.nanmean(numbers.tried([name]))) for name in numbers.columns if name not in varied}
     if len(given := numbers.held()) == 1 and not varied <= set(given[0]):
@@ -47,7 +48,7 @@ def _sentence(surface: FittedSurface) -> str:
     if len(surface.columns) == 1:
         return f"As {surface.columns[0]} grows, the {subject} {_course(surface)}.{doubt}"
     (top, scale), (bottom, _) = (highest(Merit(surface, sign)) for sign in (1.0, -1.0))
-    shape = shape_of(Merit(surface, 1.0).local(surface.region.centre)[1], scale)
+    shape = shape_at(Merit(surface, 1.0), surface.region.centre, scale)
     low, high = surface.fitted(np.array([bottom, top]))
     bottom, top = bottom.round(5), top.round(5)
     start = f"Within what was tried, the {subject}"

@@ -116,6 +116,16 @@ class TriedNumbers:
         names = (name for each in treatments.terms if each.term.powers for name in each.factors)
         return treatments.grid.closure(dict.fromkeys(names))
 
+    def cells(self, factors: tuple[str, ...] | None = None) -> list[dict[str, int]]:
+        """The combinations of these factors. If none are given, those that get a surface each: of the factors that
+        interact with a number, and of those that are held, at their chosen levels.
+        """
+        design, held = self.analysis.design, self.analysis.held_levels if factors is None else {}
+        grid = design.treatments.grid
+        factors = grid.closure(dict.fromkeys([*self.interacting, *held])) if factors is None else factors
+        cells = (dict(zip(factors, levels, strict=True)) for levels in grid.combinations(factors).tolist())
+        return [cell for cell in cells if all(design.factors[n].levels[cell[n]] in held[n] for n in held)]
+
     def _left_free(self, held: Mapping[str, float]) -> tuple[list[str], dict[str, float], Floats]:
         """The columns that can still vary, the values of the others, and the settings that span what is left.
 
@@ -145,13 +155,14 @@ class TriedNumbers:
         design, (columns, held, spanning) = self.analysis.design, self._left_free(held)
         if not columns:
             return []
-        factors, settings, surfaces = self.interacting if factors is None else factors, self.tried(columns), []
+        shaping, settings, surfaces = self.interacting if factors is None else factors, self.tried(columns), []
         is_set, whole = ~np.isnan(settings).any(axis=1), self.region(columns, spanning)
-        for levels in design.treatments.grid.combinations(factors).tolist():
-            cell = dict(zip(factors, levels, strict=True))
-            in_cell = np.all([is_set, *(design.groups[name].codes == at for name, at in cell.items())], axis=0)
-            if len(rows := np.flatnonzero(in_cell)):
-                inside = settings[rows].clip(whole.low, whole.high)
+        for cell in self.cells(factors):
+            is_at = {name: design.groups[name].codes == at for name, at in cell.items()}
+            if len(rows := np.flatnonzero(np.all([is_set, *is_at.values()], axis=0))):
+                # A factor that is only held shifts the curve, whose shape all of its levels have shown.
+                is_alike = np.all([is_set, *(is_at[name] for name in shaping)], axis=0)
+                inside = settings[is_alike].clip(whole.low, whole.high)
                 region = TriedRegion(inside, whole.rulers) if len(columns) == 1 and np.ptp(inside) > 0 else whole
                 surfaces.append(FittedSurface(self.analysis, columns, held, cell, rows, region))
         return surfaces
@@ -182,9 +193,13 @@ class FittedSurface:
         return f" for {listing(f'{name} {label}' for name, label in self.labels.items())}" if self.labels else ""
 
     @property
+    def averaged(self) -> list[str]:
+        """The factors over whose levels it is the average."""
+        return [name for name in self.analysis.design.formula.factors if name not in self.cell]
+
+    @property
     def basis(self) -> str:
-        design = self.analysis.design
-        over = [name for name in design.formula.factors if name not in self.cell]
+        over = self.averaged
         held = [f"{name} at {digits.plain(value, 6)}" for name, value in self.held.items() if name not in self.labels]
         return ", ".join(
             [f"averaged equally over {listing(over)}"] * bool(over) + [f"with {listing(held)}"] * bool(held)

@@ -18,7 +18,7 @@ from splitplot.inference.contrasts import numeric_axis, trend_interactions, tren
 from splitplot.inference.controls import against
 from splitplot.inference.margins import Margin
 from splitplot.inference.ranks import Ranking
-from splitplot.labelled import joined
+from splitplot.labelled import composed, joined
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.cv import coefficients_of_variation
 from splitplot.postfit.questions import Questions
@@ -47,6 +47,7 @@ class SummaryColumn:
     adjusted: dict[str, float] = field(default_factory=dict)  # for the false discovery rate
     contrasts: dict[str, float] = field(default_factory=dict)  # the p of each trend and contrast
     cv: dict[str, float] = field(default_factory=dict)  # by the term whose error it is
+    cv_labels: dict[str, str] = field(default_factory=dict)  # for those terms whose units have a name of their own
     has_trends: bool = False  # among the contrasts
     constant: Constant | None = None  # if that is why it has no analysis
 
@@ -94,7 +95,8 @@ class Summarizer:
         design = analysis.design
         terms = [term_label(design, each.term) for each in design.tested_terms]
         tests = {term: row["p"] for term, row in zip(terms, raw_rows(analysis.tests), strict=False)}
-        whole = SummaryColumn(design.formula.response, by, {}, analysis, tests=tests, cv=_cv_by_term(analysis))
+        cv, labels = _cv_by_term(analysis)
+        whole = SummaryColumn(design.formula.response, by, {}, analysis, tests=tests, cv=cv, cv_labels=labels)
         whole.interactions = [
             label for label, each in zip(terms, design.tested_terms, strict=True) if is_interaction(design, each.term)
         ]
@@ -188,14 +190,14 @@ def _add_contrasts(
         columns[key].has_trends |= kind_of(table) == "trends"
 
 
-def _cv_by_term(analysis: Analysis) -> dict[str, float]:
-    """Each error's, under the first term that is tested against it."""
+def _cv_by_term(analysis: Analysis) -> tuple[dict[str, float], dict[str, str]]:
+    """Each error's, under the first term that is tested against it; and labels such as `plot (water)`."""
     design, rows = analysis.design, raw_rows(analysis.components) if analysis.response else ()
     if not rows or design.weights or any(structure.on_rows for structure in design.formula.structures):
-        return {}
+        return {}, {}
     cv = np.array([row["cv"] for row in rows])
     if not design.has_plain_components:
-        return {RESIDUAL: float(cv[-1])}
+        return {RESIDUAL: float(cv[-1])}, {}
     if analysis.anova is None:  # the mean squares that these variances give to units of the average size
         sizes = np.array([design.rows / unit.groups.count for unit in design.units.kinds])
         squares = (design.units.inside.T * sizes) @ np.array([row["variance"] for row in rows])
@@ -209,4 +211,8 @@ def _cv_by_term(analysis: Analysis) -> dict[str, float]:
         place = next(at for at, kind in enumerate(design.units.kinds) if kind.groups.same_as(unit))
         is_parameter = term.variables[-1].kind == "parameter"  # an error is of units, whatever is tested against it
         names[place] = joined(" × ", term.factors) if is_parameter else term_label(design, term)
-    return {names[at]: float(cv[at]) for at in sorted(names)}
+    treatments, labels = set(design.formula.factors), {}
+    for at, kind in enumerate(design.units.larger):
+        if at in names and kind.term and treatments.isdisjoint(kind.term.factors):
+            labels[names[at]] = composed(f"{joined(' × ', kind.term.factors)} ({names[at]})")
+    return {names[at]: float(cv[at]) for at in sorted(names)}, labels

@@ -50,11 +50,16 @@ def _on_held(assessments: Sequence[SummaryColumn]) -> Iterator[str]:
             for name, value in block.margin.held.items():
                 terms.setdefault(name, []).append(joined(" × ", block.names))
                 values.setdefault(name, {})[joined(" ", column) or "Overall"] = value
+    places: dict[str, dict[str, str]] = {}
     for name, by_column in values.items():
         distinct = set(by_column.values())
         listed = [f"{value} for {column}" for column, value in by_column.items()] if len(distinct) > 1 else [*distinct]
-        whose = listing(dict.fromkeys(terms[name]))
-        yield f"Those of {whose} hold only where {name} is at its mean: {listing(listed, most=12)}."
+        places.setdefault(listing(dict.fromkeys(terms[name])), {})[name] = listing(listed, most=12)
+    for whose, held in places.items():
+        where = f"{listing(held)} is at its mean: {listing(held.values())}"
+        if len(held) > 1:
+            where = f"{listing(held)} are at their means: " + joined("; ", (f"{n} {text}" for n, text in held.items()))
+        yield f"Those of {whose} hold only where {where}."
 
 
 def _on_marks(blocks: Sequence[MeansBlock], line: str) -> Iterator[str]:

@@ -199,7 +199,8 @@ class _Sheet:
             ("p_adjusted", _ADJUSTED, "Adjusted p-value", assessment.adjusted),
         ):
             for term, value in figures.items():
-                line = GridLine((section, term), group, term, (section,))
+                label = assessment.cv_labels.get(term, term) if statistic == "cv" else term
+                line = GridLine((section, term), group, label, (section,))
                 cell = cell_of(value, "{:.1f}".format) if statistic == "cv" else p_cell(value, self.summary.level)
                 yield SummaryCell(line, cell, _row(statistic, term, value))
 

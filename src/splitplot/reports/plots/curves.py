@@ -44,7 +44,7 @@ def drawn_surfaces(analysis: Analysis, optima: Sequence[Optimum]) -> list[Fitted
     columns, grid = numbers.columns, analysis.design.treatments.grid
     if analysis.curve or not 0 < len(columns) <= _MOST_NUMBERS:
         return []
-    if len(grid.combinations(numbers.interacting)) * len(held := numbers.held()) > _MOST_CURVES:
+    if len(numbers.cells()) * len(held := numbers.held()) > _MOST_CURVES:
         return []
     factors = analysis.design.formula.factors
     by = (
@@ -62,11 +62,14 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
     fits = list(zip_longest(surfaces, optima))
     first, scale = surfaces[0], analysis.scale
     response = f"{scale.back_name} of {scale.response.column}" if scale.is_link else scale.response.column
-    basis, level = f", {first.basis}" * bool(first.basis), digits.percent(analysis.level)
+    basis = first.whose * (len(surfaces) == 1) + f", {first.basis}" * bool(first.basis)
+    level = digits.percent(analysis.level)
     star = " A star marks the best setting, and a bar its limits." * bool(optima)
     limits = f"{level} limits for the mean"
     if optima and optima[0].lacks_fit:
         star, limits = " A star marks the model's best setting.", "no limits, since the model does not fit"
+    if is_shared := bool(optima) and optima[0].best.shape == "shared":
+        star = " A star marks the best setting for the goals."
     beside: TableKind = "optimum" if optima else "coefficients"
     others = "at the best setting" if optima else "at the middle of what was tried"
     if len(first.columns) == 1:
@@ -85,7 +88,7 @@ def surface_plots(analysis: Analysis, optima: Sequence[Optimum]) -> list[Plot]:
         rest = [name for name in first.columns if name not in triangles[0].names]
         at = f"with {first.spelled_setting(triangles[0].anchor, rest)}" if len(fits) == 1 else f"with the rest {others}"
         caption = f"Contours of the fitted {response}{basis}{f', {at}' * bool(rest)}. {triangles[0].legend}"
-        caption += " A star marks the best blend." * bool(optima)
+        caption += f" A star marks the best blend{' for the goals' * is_shared}." * bool(optima)
         plots.insert(0, Plot("contours", caption, partial(_triangles, triangles, bool(optima), response), beside))
     elif first.region.dimension > 1:
         pair = _strongest(first)

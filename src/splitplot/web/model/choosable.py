@@ -56,6 +56,10 @@ class _Names:
     def amounts(self) -> list[Choosable]:
         return self._columns(name for name in self.formula.number_columns if name not in self.formula.factors)
 
+    def held(self) -> list[Choosable]:
+        factors = self._columns(name for name in self.formula.factors if 0 < self._count(name) <= _MOST_GROUPS)
+        return [*self.amounts(), *(each | {"levels": self._levels(each["name"], _MOST_GROUPS)} for each in factors)]
+
     def priced(self) -> list[Choosable]:
         inputs = [each for each in self.amounts() if not is_covariate(self.model, self.formula, each["name"])]
         return [*self._columns(each.column for each in self.formula.responses), *inputs]
@@ -158,6 +162,7 @@ _LISTS: dict[Among, Callable[[_Names], list[Choosable]]] = {
     "factors": _Names.factors,
     "free numbers": _Names.free_numbers,
     "groupings": _Names.groupings,
+    "held": _Names.held,
     "joint regions": _Names.joint_regions,
     "outcome labels": _Names.outcome_labels,
     "positive numbers": _Names.positive_numbers,

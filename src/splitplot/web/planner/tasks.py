@@ -121,7 +121,7 @@ def _layout(plan: PlanAnswers, _: str) -> Iterator[Event]:
     yield {"worked_out": _worked_out(request)}
     declared = _declared(plan, request)
     planned = Planned.of(declared, request.plan)
-    units, facts = planned.declared.declaration.units, dict(planned.declared.facts())
+    units, facts = planned.declared.declaration.units, dict(planned.declared.description())
     yield {
         "summary": {
             "size": _size_of_list(units) if people else units.stages[-1].in_words + " more" * (len(units.stages) > 1),

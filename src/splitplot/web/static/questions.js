@@ -4,7 +4,9 @@ import { setup } from "./dom.js";
 import { listed, withValue } from "./state.js";
 
 const MEANS = [["summary", "visits"], ["means", "ranked means"]];
-const AMONG_SEVERAL = { at: (name, lists) => lists.amounts.length > 1 }; // one must be left free
+const isAmount = (name, lists) => lists.amounts.some((amount) => amount.name === name);
+const AMONG_SEVERAL = { at: (name, lists) => isAmount(name, lists) && lists.amounts.length > 1 }; // one stays free
+const OR_A_FACTOR = { at: (name, lists) => !isAmount(name, lists) || AMONG_SEVERAL.at(name, lists) };
 
 const has = (...names) => (values) => names.some((name) => name in values);
 const namesGoals = (values) => "accept" in values || listed(values.optimum).some((goal) => String(goal).includes("="));
@@ -33,7 +35,7 @@ export const QUESTIONS = {
   differ: {
     words: "Which treatments differ",
     options: ["means", "compare", "at"],
-    suits: { compare: (method) => method !== "dunnett" },
+    suits: { compare: (method) => method !== "dunnett", at: isAmount },
   },
   control: {
     words: "Which differ from a control",
@@ -52,7 +54,7 @@ export const QUESTIONS = {
     words: "The best dose or setting",
     task: "analyze",
     options: ["optimum", "at"],
-    suits: AMONG_SEVERAL,
+    suits: OR_A_FACTOR,
     start: { optimum: "max" },
     isAsked: (values) => "optimum" in values && !namesGoals(values),
     prompt: "Say what is best, and its setting is found.",
@@ -64,7 +66,7 @@ export const QUESTIONS = {
     task: "analyze",
     options: ["accept", "at"],
     sets: ["optimum"],
-    suits: AMONG_SEVERAL,
+    suits: OR_A_FACTOR,
     isAsked: namesGoals,
     prompt: "Give the responses their goals, and one setting is found for them all.",
     answers: ["optimum"],
@@ -74,7 +76,7 @@ export const QUESTIONS = {
     words: "The dose that pays best",
     task: "analyze",
     options: ["price", "at"],
-    suits: AMONG_SEVERAL,
+    suits: OR_A_FACTOR,
     isAsked: has("price"),
     prompt: "Give the prices, and the dose that pays best is found.",
     answers: ["optimum"],

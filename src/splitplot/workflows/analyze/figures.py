@@ -28,7 +28,8 @@ from splitplot.workflows.analyze.several import Analyses
 
 def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plot]:
     """A dose's figure takes the place of the plain curve, unless that has a best setting to mark."""
-    analysis, optima = fit.analysis, fit.decided.optima
+    analysis = fit.analysis
+    optima = fit.compromises.each[0].optima_for(analysis) if fit.compromises else fit.decided.optima
     if fit.tabulation.leads:  # the summary table leads, so the letters are its own
         summarized = {_key(block.means): block.means for block in _blocks(fit.tabulation.summary.assessments)}
         drawn = [summarized.get(_key(each), each) for each in drawn]

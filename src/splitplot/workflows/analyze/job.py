@@ -34,7 +34,7 @@ from splitplot.models.model import Model
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.decide.screening import curing_saturation
 from splitplot.postfit.questions import Questions
-from splitplot.postfit.requests import MeansRequest, controls_of, means_request, settings_of
+from splitplot.postfit.requests import MeansRequest, controls_of, held_levels_of, means_request, settings_of
 from splitplot.samples.factors import Controls, factors_of
 from splitplot.samples.numbers import numbers_of
 from splitplot.samples.sample import Sample, left_out_of, sample_of
@@ -79,7 +79,11 @@ class Job:
 
     @cached_property
     def _at(self) -> dict[str, Floats]:
-        return settings_of(self.formula, self.options.at)
+        return settings_of(self.formula, self.options.at, holds_factors=self.options.seeks_a_setting)
+
+    @cached_property
+    def _held_levels(self) -> dict[str, tuple[str, ...]]:
+        return held_levels_of(self.formula, self.options.at, self._factors[0])
 
     @cached_property
     def _others(self) -> list[str]:
@@ -100,7 +104,8 @@ class Job:
         elif not requests and (compare or trend):
             requests = [MeansRequest((name,)) for name in declared or formula.factors if name in formula.factors]
             if options.equivalence is not None and not declared:  # nobody asks whether a crossover's periods are alike
-                requests = [each for each in requests if not self._is_period(each.compared[0])] or requests
+                arms = [each for each in requests if self._factors[0][each.compared[0]].description.baseline]
+                requests = arms or [each for each in requests if not self._is_period(each.compared[0])] or requests
             if not requests:
                 raise SplitplotError(f"There are no factors to compare. For a number, give values with {flag('at')}.")
         contrasts = texts(options.contrast, "contrast")
@@ -194,7 +199,7 @@ class Job:
         sample = keep(_first_such, sample)
         with explaining_gaps(sample.design, sample.counts) if sample.counts else curing_saturation(shown):
             fitted = keep(_fitted, sample, self.choice(sample.design))
-        settings = (options.ss_type, float(options.level), self._at, tuple(self.responses))
+        settings = (options.ss_type, float(options.level), self._at, tuple(self.responses), self._held_levels)
         checked = keep(_checked, sample, fitted, *settings)
         return AnalysisResult.of(checked, questions, shown, options, is_alone=is_alone)
 
@@ -227,8 +232,10 @@ def _checked(
     level: float,
     at: Mapping[str, Floats],
     others: tuple[str, ...],
+    held_levels: Mapping[str, tuple[str, ...]],
 ) -> CheckedAnalysis:
-    return CheckedAnalysis(Analysis(sample, fitted.response, fitted.model, ss_type, level, at, fitted.choice, others))
+    response, model, choice = fitted
+    return CheckedAnalysis(Analysis(sample, response, model, ss_type, level, at, choice, others, held_levels))
 
 
 def _ratios_of(units: Units, value: float | Settings) -> dict[int, float]:

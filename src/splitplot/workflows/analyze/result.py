@@ -104,7 +104,7 @@ class AnalysisResult:
         if options.sort and design.formula.factors and not (questions.means or named or "predictions" in shown):
             questions = replace(questions, means=[MeansRequest((chief_treatment(design),))])
         findings = questions.answered(design.formula, analysis.margin, design.factors)
-        decided = decided_of(analysis, options, shown, findings.tables)
+        decided = decided_of(analysis, options, shown, findings)
         for answer in decided.answers:
             findings.tables += answer.tables
             findings.notes += answer.notes

@@ -128,6 +128,9 @@ def _from_book(
     dataset = dataset.described(replace(dataset.description(name), order=orders[name]) for name in orders)
     spans = {name: each.span for name, each in recipe.declaration.treatments.items() if each.span and dataset.has(name)}
     dataset = dataset.described(replace(dataset.description(name), span=spans[name]) for name in spans)
+    stepped = map(recipe.declaration.treatment, recipe.declaration.stepped_texts)
+    firsts = {each.name: each.levels[0] for each in stepped if dataset.has(each.name)}
+    dataset = dataset.described(replace(dataset.description(name), baseline=firsts[name]) for name in firsts)
     if recipe.stage in orders:
         dataset = dataset.described([replace(dataset.description(recipe.stage), role=Role.UNIT)])
     labels = [*orders, *recipe.design.formula.unit_columns]

@@ -60,18 +60,18 @@ class Declared:
     def notes(self) -> tuple[Note, ...]:
         return (*self.declaration.list_notes, *self.outline.notes())
 
-    def facts(self) -> list[tuple[str, str]]:
+    def description(self) -> list[tuple[str, str]]:
         design, units = self.outline.design, self.declaration.units
         named = design.with_units([*units.terms, Term.of(*units.kinds[-1])])
         words = describe_units(named) if units.terms else counted(units.rows, units.kinds[-1][0])
         treatments = describe_treatments(design)
-        return [("Design", words), ("Treatments", treatments), *self.assessment.facts, ("Formula", self.formula)]
+        return [("Design", words), ("Treatments", treatments), *self.assessment.facts]
 
     def pages(self, *, is_drawn: bool = False) -> list[Page]:
         """`is_drawn` if this very randomization is the plan."""
         assessed = {**self.assessment.tables, **(self.assessment.drawn if is_drawn else {})}
         tables = [self.outline.null_table(), self.outline.table(), *assessed.values()]
-        return [Page(self.facts(), tables, self.notes)]
+        return [Page([*self.description(), ("Formula", self.formula)], tables, self.notes)]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -79,7 +79,7 @@ class Declared:
             "formula": self.formula,
             "units": self.declaration.units.text,
             "n": self.declaration.units.rows,
-            "description": description_of(self.facts()[:-1]),
+            "description": description_of(self.description()),
             "null_anova": self.outline.null_table().to_dict(),
             "strata": self.outline.table().to_dict(),
             **{key: table.to_dict() for key, table in self.assessment.tables.items()},

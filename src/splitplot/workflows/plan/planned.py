@@ -106,7 +106,7 @@ class Planned:
         notes = [note.to_dict() for note in self.notes]
         book = {"seed": self.seed, "responses": list(self.book.recipe.responses), "book": self._rows()}
         drawn = {key: table.to_dict() for key, table in self.declared.assessment.drawn.items()}
-        return {**self.declared.to_dict(), **drawn, "notes": notes, **book}
+        return {**self.declared.to_dict(), "formula": self.book.recipe.formula, **drawn, "notes": notes, **book}
 
     def _rows(self) -> list[dict[str, str]]:
         return [dict(zip(self.book.header, row, strict=False)) for row in self.book.rows()]
@@ -114,7 +114,8 @@ class Planned:
     def without_book(self, closing: str = "") -> Page:
         (page,) = self.declared.pages(is_drawn=True)
         seed = f"{self.seed} ({flag('seed', self.seed)} gives this same plan again)"
-        return replace(page, facts=[*page.facts, ("Seed", seed)], notes=self.notes, closing=closing)
+        facts = [*self.declared.description(), ("Formula", self.book.recipe.formula), ("Seed", seed)]
+        return replace(page, facts=facts, notes=self.notes, closing=closing)
 
     def pages(self) -> list[Page]:
         saving = either(flag("out", "book.xlsx"), '.save("book.xlsx")')

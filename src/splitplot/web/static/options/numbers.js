@@ -56,13 +56,19 @@ export function numberForEach(option) {
 export function numbersForEach({ name: key, label, meaning, value, choices, draft, set }) {
   const pairs = listed(value).map(nameAndValue).map(([name, numbers]) => [name, numbers.split(",")]);
   const typed = new Map(draft ?? pairs);
+  const isFactor = (name) => choices.some((choice) => choice.name === name && choice.levels);
+  const slipIn = (entries) => slipAmong(entries.flatMap(([name, each]) => (isFactor(name) ? [] : each)));
   const put = (name, numbers) => {
     typed.set(name, numbers.filter(Boolean));
     const next = [...typed].filter(([, each]) => each.length > 0);
-    if (slipAmong(next.flatMap(([, each]) => each))) return set(null, next);
+    if (slipIn(next)) return set(null, next);
     set(next.map(([column, each]) => setting(column, each.join(","))));
   };
-  const groups = withStrays(choices, [...typed.keys()]).map(({ name, words }, place) => {
+  const groups = withStrays(choices, [...typed.keys()]).map(({ name, words, levels }, place) => {
+    if (isFactor(name)) {
+      const all = [["", "(not held)"], ...levels.map((level) => [level.name, level.words])];
+      return select(`${key}-${place}`, words, all, typed.get(name)?.join(","), (level) => put(name, [level]));
+    }
     const numbers = [...(typed.get(name) ?? []), ...Array(SPARE_BOXES).fill("")];
     const box = (each, at) => number(`${key}-${place}-${at}`, `Value ${at + 1}`, each, (entry) => {
       numbers[at] = entry;
@@ -70,7 +76,7 @@ export function numbersForEach({ name: key, label, meaning, value, choices, draf
     });
     return fields(`${key}-${place}`, words, null, h("div.entries", null, numbers.map(box)));
   });
-  return fields(key, label, meaning, groups, unfinished(slipAmong([...typed.values()].flat())));
+  return fields(key, label, meaning, groups, unfinished(slipIn([...typed])));
 }
 
 export function choiceOrNumber({ name, label, meaning, takes, words, value: given, draft, set }) {
