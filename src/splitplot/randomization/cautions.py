@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from splitplot.arrays import Bools, Ints
-from splitplot.design.assignment import is_assignable
+from splitplot.deferring import deferred
 from splitplot.design.roles import seems_a_unit
 from splitplot.display.caller import advice, command, flag
 from splitplot.display.cures import Cure
@@ -16,7 +16,10 @@ from splitplot.display.tables import Table, labelled_rows
 from splitplot.display.words import listing, plural
 from splitplot.inference.distributions.central import t_critical
 from splitplot.labelled import joined
-from splitplot.randomization.trial import Trial
+
+with deferred():
+    from splitplot.design.assignment import is_assignable
+    from splitplot.randomization.trial import Trial
 
 FEW_EVENTS = 5
 

@@ -9,18 +9,18 @@ import numpy as np
 
 from splitplot.arrays import Floats, Ints
 from splitplot.deferring import deferred
-from splitplot.design.assignment import AssignedStage
 from splitplot.design.formula.products import Term
 from splitplot.design.partitions import crossing
 from splitplot.display.caller import flag
 from splitplot.errors import SplitplotError
-from splitplot.randomization.neyman import moments
-from splitplot.randomization.places import Plots
-from splitplot.randomization.trial import Trial
 
 with deferred():
+    from splitplot.design.assignment import AssignedStage
     from splitplot.display.progress import Progress
     from splitplot.randomization.draws import Shuffles
+    from splitplot.randomization.neyman import moments
+    from splitplot.randomization.places import Plots
+    from splitplot.randomization.trial import Trial
 
 DEFAULT_DRAWS = 9_999
 MAX_DRAWS = 1_000_000

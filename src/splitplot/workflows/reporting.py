@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from splitplot.deferring import deferred
 from splitplot.display.notes import RowsNote
 from splitplot.display.pages import Record
 from splitplot.reports.client import Vocabulary
@@ -11,21 +12,23 @@ from splitplot.reports.document import Report
 from splitplot.workflows.analyze.figures import goal_plots, summary_figure
 from splitplot.workflows.analyze.report import analysis_report
 from splitplot.workflows.analyze.result import AnalysisResult
-from splitplot.workflows.analyze.several import Analyses
 from splitplot.workflows.effects.bounded import Bounded
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.figures import outcomes_figure
 from splitplot.workflows.effects.report import effects_report
-from splitplot.workflows.findings import findings_of_many
 from splitplot.workflows.many.entries import Unfitted
 from splitplot.workflows.many.gathered import Gathered
-from splitplot.workflows.many.report import many_report
-from splitplot.workflows.methods import methods_of_many
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.report import plan_report, power_report
 from splitplot.workflows.plan.sized import Sized
 from splitplot.workflows.simulate.report import simulation_report
 from splitplot.workflows.simulate.simulated import Simulated
+
+with deferred():
+    from splitplot.workflows.analyze.several import Analyses
+    from splitplot.workflows.effects.figures import outcomes_figure
+    from splitplot.workflows.findings import findings_of_many
+    from splitplot.workflows.many.report import many_report
+    from splitplot.workflows.methods import methods_of_many
 
 _REPORTS: dict[type, Callable[[Any], Report]] = {
     AnalysisResult: analysis_report,

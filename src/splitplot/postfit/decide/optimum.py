@@ -8,16 +8,19 @@ from typing import Self
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.design.notes import empty_cells
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
 from splitplot.postfit.analysis import Analysis
-from splitplot.postfit.decide.aim import Aim
 from splitplot.postfit.decide.lack_of_fit import MISFIT, LackOfFit, lack_of_fit_if_any
-from splitplot.postfit.decide.search import Best, Merit, best_of, nearest_to
 from splitplot.postfit.decide.surface import FittedSurface, TriedNumbers
 from splitplot.specifications.values import Settings
+
+with deferred():
+    from splitplot.postfit.decide.aim import Aim
+    from splitplot.postfit.decide.search import Best, Merit, best_of, nearest_to
 
 _MOST_SURFACES = 60
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from splitplot.arrays import Floats, Ints
+from splitplot.deferring import deferred
 from splitplot.design.layout import Layout
 from splitplot.display import digits
 from splitplot.display.columns import Row
 from splitplot.display.tables import raw_rows
 from splitplot.errors import SplitplotError
 from splitplot.inference.comparisons import Comparisons
-from splitplot.inference.distributions.tukey import tukey
 from splitplot.inference.margins import Axis, Margin
 from splitplot.inference.mean_digits import measured_format
 from splitplot.inference.means import PAIRWISE, Means, as_drawn, margin_behind, means_table, method_behind
@@ -23,6 +23,9 @@ from splitplot.inference.percentages import shows_percents
 from splitplot.inference.ranks import Ranking
 from splitplot.inference.scale import Scale
 from splitplot.inference.seds import has_seds, mean_square_sed, sed_table
+
+with deferred():
+    from splitplot.inference.distributions.tukey import tukey
 
 BEST = "best"  # in place of a method, where a mark for the highest means replaces letters that are too many
 

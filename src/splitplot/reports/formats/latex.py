@@ -5,11 +5,14 @@ import zlib
 from collections.abc import Iterator
 from itertools import count
 
+from splitplot.deferring import deferred
 from splitplot.reports.document import Excerpt, Facts, Heading, Prose, Report, blocks_of
-from splitplot.reports.formats.latex_tables import table_as_tex
-from splitplot.reports.formats.latex_text import as_tex, stand_ins
 from splitplot.reports.formats.pictures import Picture, PictureBudget, left_out
 from splitplot.reports.plots.canvas import Plot
+
+with deferred():
+    from splitplot.reports.formats.latex_tables import table_as_tex
+    from splitplot.reports.formats.latex_text import as_tex, stand_ins
 
 _PICTURE_BYTES = 3_000_000
 _PREAMBLE = r"""\documentclass[10pt]{article}

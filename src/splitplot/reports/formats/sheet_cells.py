@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from splitplot.deferring import deferred
 from splitplot.display import digits, grid
 from splitplot.display.columns import Column
 from splitplot.display.tables import kind_of
 from splitplot.display.wrapping import folded, width
 from splitplot.reports.document import Excerpt
-from splitplot.reports.formats.sheet_rows import sheet_rows
 from splitplot.saving.spreadsheets import LONGEST_CELL, write_text
+
+with deferred():
+    from splitplot.reports.formats.sheet_rows import sheet_rows
 
 LINE_HEIGHT, TALLEST_ROW = 15, 409  # points
 _NUMBER = re.compile(

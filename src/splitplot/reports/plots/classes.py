@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Ints
-from splitplot.inference.classes import Classes
+from splitplot.deferring import deferred
 from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.labelled import joined
 from splitplot.reports.plots import canvas
 from splitplot.reports.plots.canvas import GREY, Drawing, Plot, finished, fitted
+
+with deferred():
+    from splitplot.inference.classes import Classes
 
 _MOST_MEANS = 150
 _MOST_UNSORTED = 15

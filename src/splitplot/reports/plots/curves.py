@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Bools, Floats
+from splitplot.deferring import deferred
 from splitplot.display import digits
 from splitplot.display.tables import TableKind
 from splitplot.display.words import listing
@@ -30,7 +31,9 @@ from splitplot.reports.plots.canvas import (
     new_figure,
     use_logs,
 )
-from splitplot.reports.plots.triangle import Triangle
+
+with deferred():
+    from splitplot.reports.plots.triangle import Triangle
 
 _MOST_CURVES = 8
 _MOST_NUMBERS = 9

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from splitplot.data import Factor
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
 from splitplot.display.words import listing
 from splitplot.display.wrapping import width
 from splitplot.errors import SplitplotError
-from splitplot.planning.book import Book
 from splitplot.reports.plots.canvas import Drawing, fonts_for, legend_of, own_style, set_fonts
-from splitplot.reports.plots.map_geometry import Placing, by_places, by_units, name_width
+
+with deferred():
+    from splitplot.planning.book import Book
+    from splitplot.reports.plots.map_geometry import Placing, by_places, by_units, name_width
 
 MAX_MAPPED = 2_500
 # Okabe and Ito's colours, which are told apart with any colour vision.

@@ -7,6 +7,7 @@ from itertools import islice
 
 from splitplot.choices import Role
 from splitplot.data.time_labels import are_dates, read_times
+from splitplot.deferring import deferred
 from splitplot.design.roles import has_role
 from splitplot.diagnostics.structures.series import series_in
 from splitplot.display.tables import TableKind
@@ -14,16 +15,18 @@ from splitplot.inference.margins import Margin
 from splitplot.inference.means import Means, margin_behind
 from splitplot.postfit.analysis import Analysis
 from splitplot.postfit.questions import Questions
-from splitplot.postfit.summary.assessments import SummaryColumn
 from splitplot.postfit.summary.blocks import MeansBlock
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.curves import surface_plots
 from splitplot.reports.plots.doses import dose_means
 from splitplot.reports.plots.means import course_figure, figure_of, means_plots
-from splitplot.reports.plots.named_curves import drawn_curves
 from splitplot.reports.plots.panels import MOST_PANELS, MOST_SERIES, Plotted
 from splitplot.workflows.analyze.result import AnalysisResult
-from splitplot.workflows.analyze.several import Analyses
+
+with deferred():
+    from splitplot.postfit.summary.assessments import SummaryColumn
+    from splitplot.reports.plots.named_curves import drawn_curves
+    from splitplot.workflows.analyze.several import Analyses
 
 
 def figures_of(fit: AnalysisResult, drawn: Sequence[Means | Margin]) -> list[Plot]:

@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 
 from splitplot.arrays import Floats
+from splitplot.deferring import deferred
 from splitplot.display.caller import flag
 from splitplot.display.notes import Note
 from splitplot.display.tables import Table
 from splitplot.display.words import listing
 from splitplot.errors import SplitplotError
-from splitplot.inference.regions import Region
 from splitplot.postfit.questions import Findings
-from splitplot.randomization.bounds import bound_tests, bounds_table
 from splitplot.randomization.cautions import FEW_EVENTS
-from splitplot.randomization.trial import Contrast
 from splitplot.workflows.effects.estimated import Estimated
 from splitplot.workflows.effects.missing import OutcomeRange
+
+with deferred():
+    from splitplot.inference.regions import Region
+    from splitplot.randomization.bounds import bound_tests, bounds_table
+    from splitplot.randomization.trial import Contrast
 
 _OF_POINT_ESTIMATES = ("zero-variance", "no-joint-test", "few-events", "costly-adjustment")
 

@@ -22,19 +22,25 @@ from splitplot.labelled import joined
 from splitplot.postfit.questions import Findings, Questions
 from splitplot.postfit.requests import MeansRequest, contrast_request, terms_of
 from splitplot.randomization.cautions import blocks_as_treatments, cautions
-from splitplot.randomization.description import facts_of
 from splitplot.randomization.fisher import MAX_DRAWS
-from splitplot.randomization.subgroups import Subgroups, subgroup_name, subgroup_tests_table, subgroups_table
-from splitplot.randomization.tables import balance_table, effects_table, fisher_table, side_by_side_table, tests_table
-from splitplot.randomization.trial import Contrast, Trial
-from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import EffectsSpec
 from splitplot.specifications.values import Texts, checked_whole, texts
 from splitplot.workflows.effects.missing import ASSUMPTION, uneven_notes
 
 with deferred():
     from splitplot.inference.regions import Region, region_fields, region_of
+    from splitplot.randomization.description import facts_of
     from splitplot.randomization.losses import Losses
+    from splitplot.randomization.subgroups import Subgroups, subgroup_name, subgroup_tests_table, subgroups_table
+    from splitplot.randomization.tables import (
+        balance_table,
+        effects_table,
+        fisher_table,
+        side_by_side_table,
+        tests_table,
+    )
+    from splitplot.randomization.trial import Contrast, Trial
+    from splitplot.samples.outcome import Outcome
 
 _OF_LOSSES = ("dropped-rows", "emptied-arm", "unequal-losses")
 

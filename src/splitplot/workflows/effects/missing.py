@@ -9,7 +9,6 @@ from splitplot.arrays import Floats
 from splitplot.data import Dataset
 from splitplot.data.summarized import summary_notes
 from splitplot.deferring import deferred
-from splitplot.design.assignment import Assignment
 from splitplot.design.formula.terms import Response
 from splitplot.display.caller import advice, example, flag
 from splitplot.display.cures import Cure
@@ -17,11 +16,12 @@ from splitplot.display.notes import Note, message_of
 from splitplot.display.words import counted, plural
 from splitplot.errors import SplitplotError
 from splitplot.inference.scale import Scale
-from splitplot.samples.outcome import Outcome
 from splitplot.specifications.effects import range_of
 
 with deferred():
+    from splitplot.design.assignment import Assignment
     from splitplot.randomization.losses import Losses, Remainder
+    from splitplot.samples.outcome import Outcome
 
 ASSUMPTION = "the treatment did not affect which outcomes were lost"
 

@@ -26,7 +26,6 @@ from splitplot.reports.unasked import with_unasked
 from splitplot.reports.wording import Measure
 from splitplot.specifications.values import texts
 from splitplot.workflows.effects.estimated import Estimated
-from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 
 with deferred():
     from splitplot.reports.plots.effects import (
@@ -42,6 +41,7 @@ with deferred():
     from splitplot.reports.plots.means import means_plots
     from splitplot.workflows.effects.bounded import Bounded
     from splitplot.workflows.effects.figures import plotted_effects
+    from splitplot.workflows.effects.findings import bound_findings, loss_findings, region_finding, subgroup_findings
 
 
 def effects_report(result: Estimated, *, is_printed: bool = False) -> Report:

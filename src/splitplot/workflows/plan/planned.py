@@ -14,18 +14,18 @@ from splitplot.display.notes import Note
 from splitplot.display.pages import Page
 from splitplot.display.tables import Table
 from splitplot.errors import SplitplotError
-from splitplot.planning.book import Book
-from splitplot.planning.field import FieldLayout
-from splitplot.planning.recipe import Recipe
-from splitplot.planning.schemes.stepped import Stepped
 from splitplot.saving.writing import FileName, check_writable, ending_of, write_files
-from splitplot.specifications.plan import PlanSpec
 from splitplot.specifications.values import texts
-from splitplot.workflows.plan.declared import Declared
 
 with deferred():
+    from splitplot.planning.book import Book
+    from splitplot.planning.field import FieldLayout
+    from splitplot.planning.recipe import Recipe
     from splitplot.planning.schemes.augmentation import Augmentation
+    from splitplot.planning.schemes.stepped import Stepped
+    from splitplot.specifications.plan import PlanSpec
     from splitplot.workflows.plan.augmenting import continued_book
+    from splitplot.workflows.plan.declared import Declared
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 
+from splitplot.deferring import deferred
 from splitplot.reports.document import Part, Report
-from splitplot.reports.plan_words import plan_findings, plan_methods, power_findings, power_methods
 from splitplot.reports.plots.canvas import Plot
 from splitplot.reports.plots.field_map import MAX_MAPPED
-from splitplot.reports.plots.hasse import hasse_plot
-from splitplot.reports.plots.power import power_plots
-from splitplot.reports.plots.prediction import prediction_plot
 from splitplot.workflows.plan.planned import Planned
 from splitplot.workflows.plan.sized import Sized
+
+with deferred():
+    from splitplot.reports.plan_words import plan_findings, plan_methods, power_findings, power_methods
+    from splitplot.reports.plots.hasse import hasse_plot
+    from splitplot.reports.plots.power import power_plots
+    from splitplot.reports.plots.prediction import prediction_plot
 
 
 def plan_report(plan: Planned) -> Report:

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from splitplot.deferring import deferred
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page
 from splitplot.display.tables import Table, plain_value
-from splitplot.planning.power.goals import Goal, PowerCurve
+
+with deferred():
+    from splitplot.planning.power.goals import Goal, PowerCurve
 
 
 @dataclass(frozen=True, eq=False)

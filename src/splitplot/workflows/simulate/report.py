@@ -1,10 +1,13 @@
 """The report of `simulate`."""
 
+from splitplot.deferring import deferred
 from splitplot.display.tables import raw_rows
 from splitplot.reports.document import Part, Report
-from splitplot.reports.plots.simulation import plots_of
-from splitplot.reports.simulation_findings import findings_of, methods_of
 from splitplot.workflows.simulate.simulated import Simulated
+
+with deferred():
+    from splitplot.reports.plots.simulation import plots_of
+    from splitplot.reports.simulation_findings import findings_of, methods_of
 
 
 def simulation_report(done: Simulated) -> Report:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from splitplot.deferring import deferred
 from splitplot.display.notes import Note
 from splitplot.display.pages import FORMAT, Page, description_of
 from splitplot.display.tables import Table
 from splitplot.saving.spreadsheets import as_csv
 from splitplot.saving.writing import FileName, ending_of, write_file
-from splitplot.simulation.study import Study
+
+with deferred():
+    from splitplot.simulation.study import Study
 
 
 @dataclass(frozen=True, eq=False)
