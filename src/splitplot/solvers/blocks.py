@@ -188,9 +188,9 @@ def _pooled(basis: Floats, pattern: Ints, counts: Ints, members: Ints, sums: Flo
         for _ in range(2):  # each side in turn goes into the basis
             gram = (basis[at] @ gram.reshape(batch, width, -1)).reshape(batch, r * m, -1).mT
         pool, most = np.zeros(gram.shape), 1
-        for matrix, of_response in zip(gram, pool, strict=True):
+        for response, matrix in enumerate(gram):
             root, pivots, rank, _ = lapack.dpstrf(matrix, tol=1e-15 * matrix.max())
-            of_response[:rank, pivots - 1], most = np.triu(root[:rank]), max(most, rank)
+            pool[response][:rank, pivots - 1], most = np.triu(root[:rank]), max(most, rank)
         patterns.append(np.full(most, at))
         slabs.append(pool[:, :most].reshape(batch, most, r, m))
     return np.concatenate(patterns), np.concatenate(slabs, axis=1)

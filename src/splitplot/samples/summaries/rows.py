@@ -354,7 +354,7 @@ def _measured(data: Dataset, names: Sequence[str]) -> list[str]:
     """Numbers that mostly differ are no planned levels, so thousands of traits need not be spelled as labels."""
 
     def mostly_differ(values: Floats | None) -> bool:
-        return values is not None and 2 * np.count_nonzero(np.diff(np.sort(values)) > 0) > len(values)
+        return values is not None and 2 * int(np.count_nonzero(np.diff(np.sort(values)) > 0)) > len(values)
 
     return [
         name

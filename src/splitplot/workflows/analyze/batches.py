@@ -199,7 +199,7 @@ def _together(job: Job, leader: Entry[AnalysisResult], sample: Sample, traits: S
         if batch.residual_ms is not None:
             for row, error in zip(rows, batch.residual_ms.repeat(len(terms)).tolist(), strict=True):
                 row.update(ss=row["f"] * row["df"] * error, ms=row["f"] * error)
-        is_done = ~np.isnan([batch.den_df, batch.f, p]).any(axis=(0, 2))
+        is_done = np.asarray(~np.isnan([batch.den_df, batch.f, p]).any(axis=(0, 2)))
         is_done[is_done] = constant_times.are_absent(values[is_done])
         counts = np.where(is_done, (~np.isnan(values)).sum(axis=1), 0).tolist()
         for at, (trait, n, method) in enumerate(zip(some, counts, batch.methods, strict=True)):
