@@ -52,17 +52,18 @@ class FurtherUnits:
                 p[at] = self.p(*trials[at]) if score < _P_WORTH_A_FIT and self.is_cheap(trials[at][0]) else score
         return p
 
-    def p(self, design: Layout, term: Term) -> float:
+    def p(self, design: Layout, term: Term, *, is_rough: bool = False) -> float:
+        """A rough p may rest on one climb of the fuller model, and so be too large."""
         if not _is_random(design, term):
             return np.nan
         if design.strata:
             return strata_fit_of(design, design.strata, self.response).unit_test(design.units.names.index(term.name)).p
         if design.has_plain_components:
-            return self._likelihood_ratio_p(design, term)
+            return self._likelihood_ratio_p(design, term, is_rough)
         nearest = self._refit(_without(design, term)).rough() or self.analysis.fit
         if not (z := rough_score_z(nearest, design.groups_of(term))) >= _Z_WORTH_A_FIT:
             return np.nan if np.isnan(z) else 1.0
-        p = self._likelihood_ratio_p(design, term)
+        p = self._likelihood_ratio_p(design, term, is_rough)
         self.is_cut_short |= z > _Z_WORTH_A_NOTE and self._refit(design).is_too_slow
         return p
 
@@ -80,14 +81,17 @@ class FurtherUnits:
             return not self.is_too_large(design)
         return bool(design.strata) or self._refit(design).rough() is not None
 
-    def _likelihood_ratio_p(self, design: Layout, term: Term) -> float:
+    def _likelihood_ratio_p(self, design: Layout, term: Term, is_rough: bool) -> float:
         fuller = self._refit(design)
         if (full := fuller.rough()) is None:
             return np.nan
         if design.has_plain_components and full.regression.unknowable[:, design.units.names.index(term.name)].any():
             return np.nan
         hopeless = _HOPELESS if fuller.near and not fuller.near.sources.may_be_singular else -np.inf
-        statistic = likelihood_ratio(fuller, self._refit(_without(design, term)), 1, hopeless=hopeless)
+        simpler = self._refit(_without(design, term))
+        statistic = likelihood_ratio(
+            fuller, simpler, 1, hopeless=np.inf if is_rough and simpler.is_settled else hopeless
+        )
         return float(chi_square_p(statistic, 1)) / 2  # halved, since zero is the edge of a variance's range
 
     def _scores(self, trials: Sequence[tuple[Layout, Term]]) -> list[float]:

@@ -32,8 +32,8 @@ def ignored_columns(design: Layout, left_out: Mapping[str, Partition], tests: Fu
     ]
     rough = {name: _plain_p(design, tests.response, left_out[name]) for name in names}
     is_plain = design.has_plain_components and not design.weights
-    likeliest_first = sorted(names, key=rough.__getitem__)  # since one is enough, and a fit takes time
-    p_values = (rough[name] if is_plain else _p(design, name, left_out[name], tests) for name in likeliest_first)
+    likeliest_first = {name: left_out[name] for name in sorted(names, key=rough.__getitem__)}
+    p_values = rough.values() if is_plain else _fitted_p_values(design, likeliest_first, tests)
     if not any(p * len(names) < ALPHA for p in p_values):
         return []
     one = len(names) == 1
@@ -52,10 +52,22 @@ def _cures(names: list[str]) -> Iterator[Cure]:
         yield Cure(f"Take {name} as a treatment", opens="design", compares=name)
 
 
-def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits) -> float:
+def _fitted_p_values(design: Layout, columns: Mapping[str, Partition], tests: FurtherUnits) -> Iterator[float]:
+    """One small p is enough, and a fit takes time. So each column gets one climb before any gets every start."""
+    doubtful = []
+    for name, groups in columns.items():
+        yield (p := _p(design, name, groups, tests, is_rough=True))
+        if p < 1:
+            doubtful.append(name)
+    for name in doubtful:
+        yield _p(design, name, columns[name], tests, is_rough=False)
+
+
+def _p(design: Layout, name: str, groups: Partition, tests: FurtherUnits, *, is_rough: bool) -> float:
     if len(design.formula.units) >= MAX_UNIT_TERMS - 1 or any(groups.same_as(u.groups) for u in design.units.kinds):
         return 1.0
-    return tests.p(design.with_units([*design.formula.units, Term.of(name)], {name: groups}), Term.of(name))
+    fuller = design.with_units([*design.formula.units, Term.of(name)], {name: groups})
+    return tests.p(fuller, Term.of(name), is_rough=is_rough)
 
 
 def _plain_p(design: Layout, response: Standardized, groups: Partition) -> float:
