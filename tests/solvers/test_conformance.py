@@ -166,7 +166,7 @@ SOLVERS = {
     ),
     "structured, chains": Case(structured, CHAINS, AS_CHAINS),
     "structured, chains, with weights": Case(structured, CHAINS[:2], AS_CHAINS, "relative"),
-    "structured, site by site": Case(structured, SERIES, ((equations, "_DEAR", 0),)),
+    "structured, site by site": Case(structured, [*SERIES, FIELDS[0]], ((equations, "_DEAR", -np.inf),)),
     "structured, factors in blocks": Case(structured, FACTORS[:1], (*EXACT, *only_plan(1))),
     "structured, factors spanning": Case(structured, FACTORS[1:], (*EXACT, *only_plan(-1))),
     "structured, relatives in blocks": Case(structured, RELATED[:3], (*EXACT, *only_plan(0)), related="rater"),

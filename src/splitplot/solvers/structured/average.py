@@ -45,8 +45,8 @@ class AverageSolution(StructuredSolution[SiteForms | DenseForms]):
         """(row, i, column): Vᵢ × `values`."""
         varied = np.zeros((self.rows, len(self.theta), values.shape[1]))
         for places, rows, each, _ in varying:
-            is_whole = len(rows) == self.rows  # and then one source's, whose places are consecutive
-            where = np.s_[:, places[0] : places[-1] + 1] if is_whole else np.ix_(rows, places)
+            is_slice = np.array_equal(rows, np.arange(self.rows)) and (np.diff(places) == 1).all()
+            where = np.s_[:, places[0] : places[-1] + 1] if is_slice else np.ix_(rows, places)
             varied[where] = each(values).swapaxes(0, 1)
         return varied
 

@@ -32,7 +32,8 @@ MAX_HELD = 250_000_000  # numbers in all of a fit's arrays at once, which take 2
 _COPIES = 8  # of N, at the most
 MAX_NUMBERS = MAX_HELD // _COPIES  # in N
 _MOST_KEPT = 3_000_000  # numbers in the working arrays that a solution keeps
-_DEAR = 8e10  # multiplications in an iteration, beyond which a series of fields takes the average information
+_DEAR = 2e9  # multiplications that the average information must save in an iteration, for fields to take it
+_SITE_WORK = 1_000  # multiplications that take as long as that information does, for a pair of places in one field
 _CHAIN_WORK = 1_000  # multiplications that take as long as a chain's recursions, for a row, a column and a parameter
 _MOST_TRIED = 5  # terms whose every subset is tried as the spanning ones
 
@@ -70,7 +71,8 @@ class Equations:
         plan = min(_plans(sources, rows, width), key=lambda plan: (plan.held > MAX_HELD, plan.work))
         if plan.work > most_work:
             raise too_large()
-        if (plan.held > MAX_HELD or plan.work > _DEAR) and (by_sites := cls.by_sites(sources, treatments, y)):
+        allowed = np.inf if plan.held > MAX_HELD else plan.work - _DEAR
+        if allowed > 0 and (by_sites := cls.by_sites(sources, treatments, y, allowed)):
             return replace(by_sites, work=plan.work)
         if plan.held > MAX_HELD:
             raise too_large()
@@ -101,14 +103,15 @@ class Equations:
         return cls(sources, parts, shrunk, spanners, columns, empty, spanning, is_forgetful, basis, work=plan.work)
 
     @classmethod
-    def by_sites(cls, sources: Sources, treatments: Treatments, y: Floats) -> "Equations | None":
-        """Each field absorbs the terms that lie within fields. None if there are not several, or too much is left."""
+    def by_sites(cls, sources: Sources, treatments: Treatments, y: Floats, most_work: float) -> "Equations | None":
+        """Each field absorbs the terms that lie within fields. None if there is none, or that is too slow or large."""
         from scipy import sparse
 
         from splitplot.solvers.structured.sites import Site
 
         rows, of_units = len(y), [source for source in sources if not source.variation.on_rows]
-        if len(fields := _fields([source for source in sources if source.variation.on_rows], rows)) < 2:
+        fields = _fields([source for source in sources if source.variation.on_rows], rows)
+        if not fields or _SITE_WORK * sum(field.rows.size**2 for field in fields) > most_work:
             return None
         codes = np.empty(rows, dtype=np.intp)
         for at, field in enumerate(fields):
