@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import splitplot as sp
 from splitplot.design import wide, wide_hypotheses
+from splitplot.postfit.residuals.conditional import ConditionalResiduals
 from splitplot.solvers import choice
 from splitplot.solvers.sparse import tiling
 
@@ -23,6 +24,18 @@ def series(seed, lost=0.12, sites=4, spread=1.0):
     y[random.random(len(y)) < lost] = np.nan
     labels = {"site": site, "rep": rep, "block": block, "variety": variety, "group": variety // 5, "water": rep % 2}
     return {name: [f"{name[0]}{code:02}" for code in codes] for name, codes in labels.items()} | {"x": x, "y": y}
+
+
+@pytest.fixture(autouse=True)
+def _same_draws(monkeypatch):
+    """The check of spread simulates Py, and each solver turns a seed into other draws. These come from P's own root."""
+
+    def drawn(residuals):
+        values, axes = np.linalg.eigh(residuals.fit.solution.projected(np.eye(residuals.fit.design.rows)))
+        root = axes * np.sqrt(values * (values > 1e-9)) @ axes.T
+        return np.random.default_rng(0).normal(size=(50, len(root))) @ root
+
+    monkeypatch.setattr(ConditionalResiduals, "_drawn", property(drawn))
 
 
 def both(formula, data, **options):
