@@ -203,3 +203,13 @@ def test_the_hasse_diagram_of_a_strip_plot():
     assert texts[texts.index("block:row\n12 units, 8 df") + 1] == "a (2 df)"
     assert texts[texts.index("Within\n48 units, 24 df") + 1] == "a:b (6 df)"
     assert len(axes.lines) == 5
+
+
+@pytest.mark.parametrize(("gain", "where"), [(0, "at any of the 4 levels of week"), (30, "before week 12")])
+def test_before_the_last_time_is_said_only_of_a_difference_that_is_established_then(gain, where):
+    """The diets have the same weights, but for the gain in the last week."""
+    weights = np.tile(np.random.default_rng(1).normal(50, 2, (8, 4)), (2, 1))
+    weights[8:, -1] += gain
+    data = {"calf": np.repeat(range(16), 4), "diet": np.repeat(["A", "B"], 32), "week": [0, 4, 8, 12] * 16}
+    fit = sp.analyze("y ~ diet*week + us(week|calf)", data | {"y": weights.ravel()}, means="diet|week", compare="lsd")
+    assert f"A difference between A and B was not established {where}." in " ".join(findings(fit))

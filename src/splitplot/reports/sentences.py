@@ -291,8 +291,10 @@ class Sentences:
         for name, rows in by_level.items() if len(by_level) <= _MOST_QUOTED else ():
             second, clear = self._name(rows[0]["second"]), list(filter(self._differs, rows))
             if not clear:
-                where = f"at any of the {len(rows):,} levels of {self._sliced_by}"
-                where = f"before {levels_in_words(before.levels, with_names=True)}" if before else where
+                last = [row for row in before.comparisons if self._name(row["first"]) == name] if before else []
+                where = f"at any of the {len(rows) + len(last):,} levels of {self._sliced_by}"
+                if before and any(map(self._differs, last)):
+                    where = f"before {levels_in_words(before.levels, with_names=True)}"
                 texts.append(f"A difference between {name} and {second} was not established {where}.")
                 continue
             ways = _by_way(clear, lambda rows: self._where([row["slice"] for row in rows]))
