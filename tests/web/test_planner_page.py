@@ -162,3 +162,18 @@ def test_other_layouts_and_a_list_of_people(tab):
     Path("book.xlsx").unlink()
     exec(tab.code("Python", "plan"), {})
     assert rows_of("book.xlsx") == planned
+
+
+def test_the_place_of_the_map_says_that_it_is_being_drawn(tab):
+    tab.click("#tab-plan")
+    held = []
+    tab.route("**/run", lambda route: held.append(route))
+    with tab.expect_request("**/run"):
+        tab.get_by_text("Start a plan").click()
+    assert tab.inner_text("#plan-map").strip() == "Drawing the map…"
+    tab.assert_usable()
+    for route in held:
+        route.continue_()
+    tab.unroute("**/run")
+    tab.wait_until_idle()
+    assert "Drawing the map" not in tab.inner_text("#plan-map")

@@ -82,6 +82,9 @@ function pictureOf(event) {
   ];
 }
 
+const mapToCome = () =>
+  h("div.to-come", { role: "status" }, h("p", null, "Drawing the map…"), h("progress", { "aria-label": "The map" }));
+
 function showPower(places) {
   const told = (event) => {
     if (event.questions && !isSame(event.questions, latest.asked)) {
@@ -159,7 +162,7 @@ export function planView() {
   const places = {
     questions: h("div", null, questions(latest.workedOut, latest.people)),
     heading: h("div", null, heading(latest.summary)),
-    map: h("section.map.stale", { id: "plan-map" }, latest.picture && pictureOf(latest.picture)),
+    map: h("section.map.stale", { id: "plan-map" }, latest.picture ? pictureOf(latest.picture) : mapToCome()),
     verdict: h("div.stale", { id: "plan-verdict", "aria-live": "polite" }, latest.verdict && verdictOf(latest.verdict)),
     sizeQuestions: h("div", null, sizeQuestions(latest.asked)),
     notes: h("div", { id: "plan-notes" }, notesOf(latest.summary)),
