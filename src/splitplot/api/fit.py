@@ -556,7 +556,7 @@ class Fit(Reportable[AnalysisResult]):
         return self._alone(self._record.table("whole-plot-split"), "rows")
 
     def optimum(self, goal: float | Settings = "max", *, price: Settings = None, accept: Settings = None) -> Table:
-        """Finds the best setting of the numbers, among those tried, for each level of a factor that they meet.
+        """Finds the best setting of the numbers, in the range tried, for each level of a factor that they meet.
 
         Args:
             goal: "max", "min", or a target value of the response. For several responses, see `Results.optimum`.

@@ -78,7 +78,7 @@ def compromise_table(compromises: Sequence[Compromise], alone: Analysis | None =
         f"Lower and Upper are {digits.percent(analysis.level)} limits for the mean at that setting. Desirability runs "
         "from 0 at an acceptable limit to 1 where the goal is fully met, and the whole is the geometric mean. Chance "
         "is that of an acceptable result in one new run, on new units; in the last row, on all goals at once. Only "
-        "settings among those tried are considered."
+        "settings within the range tried are considered."
     ]
     if (numbers := TriedNumbers(analysis)).ties.is_tied.any():
         footnotes[0] += f" As in the data, {numbers.ties.spelled(numbers.columns)}."

@@ -59,7 +59,7 @@ def optimum_answer(optima: Sequence[Optimum]) -> Answer:
         "setting."
     )
     limits = limits_footnote(limits, first.lack_of_fit)
-    footnotes, numbers = [f"{limits} Only settings among those tried are considered."], TriedNumbers(analysis)
+    footnotes, numbers = [f"{limits} Only settings within the range tried are considered."], TriedNumbers(analysis)
     if numbers.ties.is_tied.any():
         footnotes[0] += f" As in the data, {numbers.ties.spelled(numbers.columns)}."
     if first.surface.basis:
