@@ -9,6 +9,8 @@ from click.testing import CliRunner
 
 import splitplot as sp
 from splitplot.cli.program import main
+from splitplot.specifications.suggest import SuggestSpec
+from splitplot.workflows.suggest.run import run_suggest
 
 
 def table(**counts):
@@ -214,3 +216,29 @@ def test_a_total_that_is_the_same_in_every_plot_is_still_a_total():
     data = {"block": [1, 2, 3, 4] * 3, "trt": sorted("ABC" * 4), "plants": [50] * 12}
     data["infected"] = [27, 31, 22, 25, 12, 15, 9, 18, 40, 36, 33, 41]
     assert sp.suggest(data).to_dict()["layouts"][0]["formula"].startswith("cbind(infected, plants - infected) ~ trt")
+
+
+@pytest.mark.parametrize(
+    ("unit", "time", "treatments"),
+    [("oven", "time", ["a", "time"]), ("oven", "time", ["a"]), ("animal", "day", ["a", "day"])],
+)
+def test_units_that_were_not_measured_again_may_have_been_divided_among_the_times(unit, time, treatments):
+    data = with_columns(table(**{unit: 9, time: 3}), a=lambda d: d[unit] % 3)
+    layouts = sp.suggest(data, response="y", treatment=treatments).layouts()
+    assert "measured again" in layouts[0]["question"]
+    (divided,) = (row for row in layouts if row["description"].startswith("Split-plot"))
+    assert divided["formula"] == f"y ~ a*{time} + Error({unit})"
+    assert divided["question"].split("? ")[1:] == [
+        f"Was each {unit} then divided among the {time}s, at random in each?"
+    ]
+
+
+def test_plots_that_no_column_names_may_be_measured_again_or_divided():
+    """In the page's longer list."""
+    options = SuggestSpec(response="y", treatment=["a", "time"])
+    layouts = run_suggest(table(block=4, a=3, time=3), options, most=60).layouts
+    questions = [" ".join(each.questions) for each in layouts if each.formula == "y ~ a*time + Error(block/a)"]
+    assert sorted(("measured again" in each, "divided among" in each) for each in questions) == [
+        (False, True),
+        (True, False),
+    ]

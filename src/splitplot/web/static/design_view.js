@@ -150,10 +150,11 @@ function questionCard(layouts, layout, formula) {
   const analyse = primary("Yes, analyse it", () => accept(formula, layouts), { id: "yes" });
   const restart = button("Start the questions again", afresh, { id: "no" });
   if (draft || (layout && !asked)) {
-    const about = layouts.find((each) => each.formula === formula)?.description;
+    const meant = draft ? layouts.filter((each) => each.formula === formula) : [layout];
+    const about = meant.map(({ description }) => description).join(" Or, with the same model: ");
     return [
       h("h2", { id: "question" }, "Is this your layout?"),
-      h("p", null, about ?? "The drawing shows the model as it now stands."),
+      h("p", null, about || "The drawing shows the model as it now stands."),
       h("div.buttons", null, analyse, restart),
     ];
   }
@@ -184,7 +185,8 @@ function questions(layouts) {
   const given = Object.entries(answers).map(([clause, isYes]) =>
     h("li", null, clause, " ", h("strong", null, isYes ? "Yes" : "No")));
   const all = layouts.map((each) => {
-    const attributes = { type: "button", "aria-current": each.formula === formula && "true" };
+    const isCurrent = draft ? each.formula === draft : each === layout;
+    const attributes = { type: "button", "aria-current": isCurrent && "true" };
     const onclick = () => setDraft(each.formula);
     return h("li", null, h("button.inline", { ...attributes, onclick }, each.description));
   });

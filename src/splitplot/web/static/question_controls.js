@@ -11,9 +11,12 @@ import { change, state } from "./state.js";
 const NO_DOSE = "This needs a treatment with at least three levels that are plain numbers, such as 0, 50 and 100.";
 
 // The treatments whose levels are numbers. Each has a mean for every level, or is an amount with a curve.
-function dosesIn({ model, columns }) {
-  const isTime = (column) => columns.some(({ name, role }) => name === column && role === "time");
-  return model?.shapes.filter(({ column }) => !isTime(column)) ?? [];
+const numbersIn = ({ model }) => model?.shapes ?? [];
+
+// A time may be a setting too, but it gets a curve only when it is ticked.
+function dosesIn(known) {
+  const isTime = (column) => known.columns.some(({ name, role }) => name === column && role === "time");
+  return numbersIn(known).filter(({ column }) => !isTime(column));
 }
 
 const isAmount = (dose) => dose.value !== "levels";
@@ -30,9 +33,10 @@ function changesFor(key, known) {
   const needsCurve = doses.length === 1 && (lacksAmount(key, known) || isOutdone(doses[0]));
   if (QUESTIONS[key].doses) return needsCurve ? [curved(key, doses[0])] : [];
   const isOnlyTreatment = doses.length === 1 && known.model.treatments.length === 1;
-  const isTakenBack = (dose) => isOnlyTreatment || asking().curved?.includes(dose.column);
+  const isTakenBack = (dose) => (isOnlyTreatment && dose === doses[0]) || asking().curved?.includes(dose.column);
   const hasLevels = (dose) => dose.choices.some(([shape]) => shape === "levels");
-  return doses.filter(isAmount).filter(hasLevels).filter(isTakenBack).map((dose) => reshaped(dose, "levels"));
+  const takenBack = numbersIn(known).filter(isAmount).filter(hasLevels).filter(isTakenBack);
+  return takenBack.map((dose) => reshaped(dose, "levels"));
 }
 
 function curvedAfter(changes) {
@@ -53,7 +57,7 @@ function ask(key, known) {
 }
 
 function amountTicks(key, known) {
-  const doses = dosesIn(known);
+  const doses = numbersIn(known);
   const amounts = doses.filter(isAmount).map(({ column }) => column);
   const set = (picked) => {
     const turned = doses.filter((dose) => picked.includes(dose.column) !== isAmount(dose));
@@ -71,7 +75,7 @@ export function prompt(known) {
   const key = question();
   if (!known.choosable || QUESTIONS[key].isAsked?.(values())) return null;
   if (!lacksAmount(key, known)) return QUESTIONS[key].prompt;
-  return dosesIn(known).length > 0 ? "Tick the treatments that are doses or settings." : NO_DOSE;
+  return numbersIn(known).length > 0 ? "Tick the treatments that are doses or settings." : NO_DOSE;
 }
 
 // `more` are options that go with any question.

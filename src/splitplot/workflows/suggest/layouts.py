@@ -33,6 +33,7 @@ class Candidate:
     structure: str = ""
     implied: Names = ()  # the units that the structure stands for
     is_assumed: bool = False
+    is_repeated: bool = False  # its units were measured again, and not divided among the times
 
     def plus(self, score: float, ask: str, say: str = "") -> "Candidate":
         says = (*self.says, say) if say else self.says
@@ -56,14 +57,21 @@ def candidates_of(trial: SeenTrial) -> list[Candidate]:
         # Units that keep one treatment throughout cannot be new ones each time, unless their numbers are reused.
         doubt = 3.0 * any(len(trial.varying(rest, (unit,))) < len(rest) for unit in followed)
         fresh = (f"were different plots or individuals used for each {one([time])}",) * bool(candidates)
-        others: list[tuple[float, Names, Names]] = []
-        if is_given or not is_year:
-            others.append((0.0 if is_given else -1.5, roles.units, union(roles.treatments, [time])))
-        if not is_given:
-            others.append((0.8 if is_year else -1.0, (time, *roles.units), rest))
-        for score, units, treatments in () if candidates and has_subjects else others:
+        with_time = union(roles.treatments, [time])
+        others: list[tuple[float, Names, Names, tuple[str, ...]]] = []
+        if candidates and has_subjects:
+            # Subjects are nearly always measured again, but a carcass may be cut up and aged for several times.
+            if is_given and trial.columns[time].role is not Role.TIME:
+                others.append((-10.0, roles.units, with_time, ()))
+        else:
+            if is_given or not is_year:
+                # Units that keep a treatment are not new each time, and the layout asks if they were divided.
+                others.append((0.0 if is_given else -1.5, roles.units, with_time, () if doubt else fresh))
+            if not is_given:
+                others.append((0.8 if is_year else -1.0, (time, *roles.units), rest, fresh))
+        for score, units, treatments, asks in others:
             layouts = _layouts(trial, units, treatments)
-            candidates += [replace(each.plus(score - doubt, ""), asks=(*fresh, *each.asks)) for each in layouts]
+            candidates += [replace(each.plus(score - doubt, ""), asks=(*asks, *each.asks)) for each in layouts]
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
@@ -113,7 +121,7 @@ def _repeated(trial: SeenTrial, layout: Candidate, time: str, free: Names) -> It
     layout = replace(layout.plus(0.5, "", f"repeated measures over {time}"), crossed=(*layout.crossed, time))
     layout = layout if is_named else layout.within(plot, subject)
     ask = f"was the same {noun} measured again for each {one([time])}"
-    layout = layout.plus(0.0, ask)
+    layout = replace(layout.plus(0.0, ask), is_repeated=True)
     if not trial.is_single(subject, [time]):
         yield layout.within(union(subject, [time])).plus(-0.5, "were several samples taken each time")
         return

@@ -12,13 +12,16 @@ _MOST_TRIED = 120
 
 def shortlist(trial: SeenTrial, most: int) -> list[Suggestion]:
     kept: list[Candidate] = []
+    # Units measured again and units divided among the times can share a model, but no one says yes to both.
+    twins: list[Candidate] = []
     for candidate in candidates_of(trial)[:_MOST_TRIED]:
         # Both readings of an animal's number are always offered.
         is_wanted = candidate.frame.numbering not in ("", *(each.frame.numbering for each in kept))
         if len(kept) < most or is_wanted:
             layout = pruned(trial, candidate)
-            if not any(_is_same(trial, layout, other) for other in kept) and written(trial, layout):
-                kept.append(layout)
+            same = [other for other in (*kept, *twins) if _is_same(trial, layout, other)]
+            if all(other.is_repeated != layout.is_repeated for other in same) and written(trial, layout):
+                (twins if same else kept).append(layout)
     if not kept:
         return []
     first, *rest = with_trend(trial, kept[0])
@@ -26,6 +29,7 @@ def shortlist(trial: SeenTrial, most: int) -> list[Suggestion]:
     while len(layouts) > most:
         numberings = [layout.frame.numbering for layout in layouts]
         del layouts[max(at for at, each in enumerate(numberings) if not each or each in numberings[:at])]
+    layouts += twins[: most - len(layouts)]
     suggestions = []
     for layout in layouts:
         if result := written(trial, layout):

@@ -185,7 +185,7 @@ def _in_groups(trial: SeenTrial, frame: Frame, treatments: Names, free: Names) -
     whole = () if frame.is_assumed or not carried_by else (f"did each {noun} {verb} one {one(carried_by)}",)
     if not free:
         return Split(0.0, f"{plural(noun)}{blocks}, each with one {one(treatments)}", whole)
-    if kind is Kind.SUBJECT:
+    if kind is Kind.SUBJECT and free != (trial.roles.time,):  # or it would only be repeated measures again
         ask = f"was each {noun} measured under more than one {one(free)}"
         return Split(0.0, f"each {noun} is compared with itself for {listing(free)}", (*whole, ask))
     is_block = (kind in BLOCKS or kind in SERIES) and noun == frame.host[-1]
