@@ -41,7 +41,7 @@ def spell(cell: object) -> str:
     if isinstance(cell, str):
         return tidy(cell)
     if isinstance(cell, float | np.floating):
-        return _spell_float(float(str(cell)))
+        return _spell_float(cell if type(cell) is float else float(str(cell)))
     if isinstance(cell, Merged):
         return spell(cell.value)
     # pandas' blanks are known by name, so that pandas need not be imported.

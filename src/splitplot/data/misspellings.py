@@ -1,6 +1,7 @@
 """Labels that have few rows, and are nearly spelled like a commoner one. Only the user can say that they are one."""
 
 import re
+from collections import Counter
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -22,11 +23,12 @@ def misspellings(factor: Factor) -> dict[int, int]:
     ranked = np.argsort(-counts, kind="stable")
     # The size of the middle row's level. Where most entries have one plot, as beside replicated checks, none is rare.
     usual = counts[ranked][np.searchsorted(np.cumsum(counts[ranked]), counts.sum() / 2)]
+    codes = [tuple(_CODES.findall(fold(label))) for label in factor.levels]
+    sharing = Counter(codes)
     alike: dict[tuple[str, ...], list[int]] = {}
     meant = {}
-    for level in (level for level in ranked.tolist() if not is_number(factor.levels[level])):
-        label = factor.levels[level]
-        commoner = alike.setdefault(tuple(_CODES.findall(fold(label))), [])
+    for level in (at for at in ranked.tolist() if sharing[codes[at]] > 1 and not is_number(factor.levels[at])):
+        label, commoner = factor.levels[level], alike.setdefault(codes[level], [])
         least = counts[level] * (2 if counts[level] <= 2 else 5)
         others = (other for other in commoner if min(counts[other], usual) >= least)
         if (other := next((each for each in others if _is_slip(label, factor.levels[each])), None)) is None:

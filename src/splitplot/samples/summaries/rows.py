@@ -37,6 +37,7 @@ _MOST_LEVELS = 10_000
 # The less that a label says, the more its numbers must prove.
 _CHANCE_IF_ANNOUNCED, _CHANCE_IF_BLANK, _CHANCE_IF_HINTED = 0.25, 0.05, 0.0025
 _CHANCE_IF_ANY_WORD = 1e-4
+_LETTER = re.compile(r"[^\W\d]")
 
 
 def without_summaries(
@@ -208,8 +209,13 @@ class _Rows:
         if not self._have_names(rows, observed):
             return _CHANCE_IF_HINTED if self._any(self._hints.values())[rows].all() else _CHANCE_IF_BLANK
         # Where the rows of each group are alike, any of them is the mean of the others, which proves nothing.
+        return _CHANCE_IF_ANY_WORD if (self._ties[rows] <= 2).any() else 0.0
+
+    @cached_property
+    def _ties(self) -> Ints:
+        """For each row, how many have its number in the first column of values."""
         _, codes, counts = np.unique(self._values[0], return_inverse=True, return_counts=True)
-        return _CHANCE_IF_ANY_WORD if (counts[codes[rows]] <= 2).any() else 0.0
+        return counts[codes]
 
     def _have_names(self, rows: Bools, observed: Bools) -> bool:
         """Whether they are labelled as entries or levels are, with no word for a total. A blank elsewhere is no bar."""
@@ -265,7 +271,9 @@ class _Rows:
             for label, subject in self._subjects[name].items():
                 codes[factor.levels.index(label)] = position.get(subject, len(factor.levels))
             codes = codes[factor.codes]
-            if not np.isin(codes[kind], codes[observed & (factor.codes >= 0)]).all():
+            is_observed = np.zeros(len(factor.levels) + 1, dtype=np.bool_)
+            is_observed[codes[observed & (factor.codes >= 0)]] = True
+            if not is_observed[codes[kind]].all():
                 continue
             if name in self._used and not _blank(factor)[kind].any() and not self._totals[name][kind].any():
                 key = codes_of([key, codes])
@@ -330,8 +338,9 @@ def _wordy(factor: Factor) -> Sequence[str]:
 
 
 def _undeclared(factor: Factor) -> list[str]:
+    """The labels that could name a total or a statistic, as no number can."""
     declared = set(factor.description.order)
-    return [label for label in _wordy(factor) if label not in declared]
+    return [label for label in filter(_LETTER.search, _wordy(factor)) if label not in declared]
 
 
 def _matching(factor: Factor, *patterns: re.Pattern[str]) -> list[str]:
