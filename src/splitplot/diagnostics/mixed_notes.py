@@ -26,6 +26,7 @@ with deferred():
     from splitplot.diagnostics.structures.spacing import spacing_notes
     from splitplot.models.mixed.fit import MixedFit
     from splitplot.models.mixed.model import Mixed
+    from splitplot.models.mixed.peaks import is_drifting
     from splitplot.models.mixed.weights import kenward_roger_weights, takes_observed_information
 
 EFFECT_ON_ERRORS = (
@@ -193,7 +194,7 @@ def _bound_notes(fit: MixedFit, ddf: str) -> list[Note]:
             gone = [each for each, variance in variances if variance < 1e-8 * each.start]
         zero += [_named(each) for each in gone]
         if isinstance(variation, CorrelatedVariation) and len(gone) < variation.count and len(held) > len(gone):
-            notes.append(correlation_at_bound(variation, theta))
+            notes.append(_drift(variation) if is_drifting(variation, theta) else correlation_at_bound(variation, theta))
         elif isinstance(variation, LinearVariation) and variation.factored:
             values = np.linalg.eigvalsh(variation.matrix(theta))
             if (rank := int((values > 1e-7 * max(values[-1], 1e-2)).sum())) == 0:
@@ -214,6 +215,15 @@ def correlation_at_bound(variation: CorrelatedVariation, theta: Floats) -> Note:
     message = (
         f"A correlation of {variation.name} stopped at its bound, {variation.pattern.at_bound(extreme)}. It is taken "
         "as known there, so tests may be a little too hopeful. A simpler structure may serve."
+    )
+    return Note("correlation-at-bound", message)
+
+
+def _drift(variation: CorrelatedVariation) -> Note:
+    message = (
+        f"A correlation of {variation.name} stopped at its bound, near 1.00: the errors drift, with no level to return "
+        "to. Keep the structure. Comparisons within a series hold, but the data do not fix its level, so the variance "
+        "and the standard errors of means and of comparisons between series say only that they are large."
     )
     return Note("correlation-at-bound", message)
 

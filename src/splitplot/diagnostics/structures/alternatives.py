@@ -120,13 +120,16 @@ class Alternatives:
     def best(self, formulas: Sequence[Formula | None]) -> Alternative | None:
         return min(filter(None, map(self.fit, formulas)), key=lambda each: each.aic, default=None)
 
-    def ratio_p(self, fuller: Formula | None, simpler: Formula | None, df: int | None = None) -> float:
+    def ratio_p(
+        self, fuller: Formula | None, simpler: Formula | None, df: int | None = None, *, hopeless: float = -np.inf
+    ) -> float:
         """Of the likelihood ratio. 1 if either cannot be fitted, or the gain is too small to matter."""
         if not ((full := self.fit(fuller, is_rough=True)) and (reduced := self.fit(simpler, is_rough=True))):
             return 1.0
         df = df or max(full.model.parameter_count - reduced.model.parameter_count, 1)
         least = _LEAST_GAIN * self.sample.design.rows
-        ratio = likelihood_ratio(self._refit(full.formula), self._refit(reduced.formula), df, least=least)
+        refits = self._refit(full.formula), self._refit(reduced.formula)
+        ratio = likelihood_ratio(*refits, df, least=least, hopeless=hopeless)
         return float(chi_square_p(ratio, df)) if ratio > least else 1.0
 
     def tests(self, fit: Alternative) -> Table:

@@ -14,7 +14,7 @@ from splitplot.design.formula.structures import Structure
 from splitplot.design.formula.terms import Formula
 from splitplot.design.partitions import Partition
 from splitplot.diagnostics.structures.alternatives import ALARM, Alternatives, with_field, with_unequal
-from splitplot.diagnostics.structures.occasions import Repeats, field_in, repeats_in, used_column
+from splitplot.diagnostics.structures.occasions import ROWS, Repeats, field_in, repeats_in, used_column
 from splitplot.display import digits
 from splitplot.display.caller import advice, flag, formula_offer
 from splitplot.display.cures import Cure
@@ -32,6 +32,7 @@ with deferred():
 
 _WORTH_A_FIT = 1.5  # standard errors
 _SCORE_WORTH_A_FIT = 1.9  # the likelihood ratio alarms only if one direction has about 2.3
+_HOPELESS = 2.0  # a likelihood ratio, after one climb, for which no other start is tried
 _MOST_NUMBERS = 3
 _MOST_GROUPS = 30  # that are each given a variance
 _BENEFIT_OF_DOUBT = 2  # in AIC. The note on serial correlation is the vaguer, and its formulas cover slopes too.
@@ -50,7 +51,7 @@ def structure_notes(others: Alternatives) -> list[Note]:
     for repeats in candidates[:_MOST_NUMBERS]:
         if notes := _over_time(others, repeats, residuals):
             return notes
-    return _in_the_field(others, residuals)
+    return _lacking_a_nugget(others, candidates) or _in_the_field(others, residuals)
 
 
 def _along_a_curve(others: Alternatives, candidates: list[Repeats], residuals: Floats) -> list[Note]:
@@ -141,6 +142,29 @@ def _over_time(others: Alternatives, repeats: Repeats, residuals: Floats) -> lis
         )
         notes.append(Note("serial-correlation", message))
     return notes
+
+
+def _lacking_a_nugget(others: Alternatives, candidates: list[Repeats]) -> list[Note]:
+    """No look at the residuals comes first: the nearest times pull the correlation down, and that hides the fault."""
+    given = others.given
+    serial = next((each for each in given.structures if each.on_rows and each.is_over_time and each.decays), None)
+    has_nugget = any(unit.groups.is_single_rows for unit in others.sample.design.plain_units)
+    if serial is None or serial.has_level_variances or has_nugget:
+        return []
+    noisy = given.with_covariance([*given.units, ROWS], given.structures)
+    if (p := others.ratio_p(noisy, given, hopeless=_HOPELESS)) >= ALARM:
+        return []
+    time = (serial.numbers or serial.along[0].factors)[0]
+    # A spread that changes with time can mimic it, and has a note of its own.
+    wider = with_unequal(given, time) if any(each.name == time and each.has_levels for each in candidates) else None
+    if others.ratio_p(wider, given) < p and others.ratio_p(with_unequal(noisy, time), wider) >= ALARM:
+        return []
+    message = (
+        f"Measurements that are close in {time} differ more than {advice(serial.name, 'this covariance')} allows "
+        f"({digits.p_phrase(p)}), as when each has an error of its own (a nugget). Tests and standard errors can then "
+        f"mislead, and sound rows can pass for outliers.{_change(others, noisy)}"
+    ) + formula_offer(" To give each row that error, use:", noisy.text, "Give each row an error of its own")
+    return [Note("serial-correlation", message)]
 
 
 def _allowing(repeats: Repeats, *faults: str) -> Formula | None:

@@ -19,6 +19,7 @@ from splitplot.solvers.search import Maximum
 
 # With this few df, plain components can have a second peak, where the residual variance is small.
 FEW_DF = 20
+_DRIFTING_SD = 5.0  # over that of the least-squares residuals
 # The correlations along each direction, and a multiple of the other variances' start.
 _CORRELATION_STARTS = (
     ((0.9, 0.9), 0.3),
@@ -61,6 +62,7 @@ def highest_peak(
         if design.units.larger and design.rows - design.treatments.rank <= FEW_DF:
             best = higher(best, np.where(parameters.having("residual"), 0.01, usual))
         return best or first
+    best = best or _end_of_drift(sources, first, search)
     for start in _factor_starts(sources, usual):
         best = higher(best, start)
     # A smooth curve can be a gentle trend with much error, or follow the data closely with little.
@@ -77,6 +79,30 @@ def highest_peak(
                 start[others] = best.theta[others]
             best = higher(best, _with_fitted_factors(start, sources, best))
     return best or first
+
+
+def is_drifting(variation: CorrelatedVariation, theta: Floats) -> bool:
+    """Whether an ar1() has far more variance than the rows show, which takes a correlation near 1."""
+    is_ar1 = variation.pattern.is_markov and len(theta) == variation.count + 1
+    return is_ar1 and bool(theta[:-1].max() > _DRIFTING_SD)
+
+
+def _end_of_drift(sources: Sources, first: Maximum | None, search: Callable[..., Maximum | None]) -> Maximum | None:
+    """The end of the curved ridge along which a search crawls when the errors drift, as in a random walk.
+
+    On it the correlation runs to 1 and the variance grows, while the variance of a short step stays the same.
+    """
+    if first is None:
+        return None
+    theta, start, parameters = first.theta, first.theta.copy(), sources.parameters
+    for variation, places in sources:
+        if isinstance(variation, CorrelatedVariation) and is_drifting(variation, theta[places]):
+            sds, at = places[:-1], places[-1]
+            value, upper = theta[at], parameters.upper[at]
+            growth = np.exp(upper - value) if parameters.items[at].role == "log-range" else (1 - value) / (1 - upper)
+            start[sds], start[at] = theta[sds] * growth**0.5, upper
+    end = None if np.array_equal(start, theta) else search(np.clip(start, parameters.lower, parameters.upper))
+    return end if end and end.converged and end.value > first.value - 1e-6 and not is_unbounded(end) else None
 
 
 def _factor_starts(sources: Sources, usual: Floats) -> Iterator[Floats]:

@@ -225,7 +225,9 @@ def not_converged(design: Layout) -> SplitplotError:
     causes = (each.if_diverging for each in structures if each.on_rows and each.if_diverging)
     cause = next(causes, "The data may say too little about some of its parameters")
     simpler = [each.simpler() for each in structures]
-    cure = "Leave out one structure, or the least important term of Error()."
+    spare = ["one structure"] * (len(structures) > 1)
+    spare += ["the least important term of Error()"] * bool(design.formula.units)
+    cure = f"Leave out {listing(spare, 'or')}." if spare else "Try another structure."
     if factors := next(filter(None, (factors_offer(design, each) for each in structures)), None):
         cure = factors.lstrip()
     elif simpler != list(structures):
