@@ -261,6 +261,16 @@ def large_trials(bench: Bench) -> Rows:
         "10 fields, each with its own trend", frame, "y ~ site + Error(variety) + ar1(row, col | site, by = site)"
     )
 
+    sites, count, plots = bench.size((24, 884, 514), (6, 60, 80))
+    scores = series_data.marker_scores(np.random.default_rng(2), count, 2_000)
+    series_data.marker_table(scores).to_csv(bench.folder / "markers.csv", index=False)
+    yield row(
+        f"{sites} sites × {count} varieties, with two factors, markers, trends and every prediction",
+        series_data.series(sites, count, plots, scores),
+        "y ~ site + Error(fa(site | variety, factors = 2)) + ar1(row, col | site, by = site)",
+        *shlex.split("--markers variety=markers.csv --heritability variety --detail full"),
+    )
+
     setting = counts_data.SETTINGS["negative-binomial"]
     frame = pd.DataFrame(counts_data.trial(setting, bench.size(10_000, 6), np.random.default_rng(1)))
     yield row("Negative binomial counts in a split-plot", frame, setting.formula, "--family", setting.family)

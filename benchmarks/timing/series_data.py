@@ -21,10 +21,15 @@ def marker_table(scores: np.ndarray) -> pd.DataFrame:
     return pd.concat([pd.DataFrame({"variety": [f"V{at}" for at in range(len(scores))]}), table], axis=1)
 
 
-def series(sites: int, varieties: int, plots: int) -> pd.DataFrame:
-    """Two factors, and at each site `plots` plots with a trend, of which a third repeat another's variety."""
+def series(sites: int, varieties: int, plots: int, scores: np.ndarray | None = None) -> pd.DataFrame:
+    """Two factors, and at each site `plots` plots with a trend, of which a third repeat another's variety.
+
+    With their markers' `scores`, the varieties are related.
+    """
     random = np.random.default_rng(1)
-    effects = random.normal(size=(varieties, sites + 2))
+    effects = (
+        random.normal(size=(varieties, sites + 2)) if scores is None else genetic_values(random, scores, sites + 2)
+    )
     loadings = np.column_stack([random.uniform(0.4, 1.0, sites), random.normal(0, 0.4, sites)])
     effects = effects[:, :2] @ loadings.T + effects[:, 2:] * random.uniform(0.2, 0.5, sites)
     row, column = np.divmod(np.arange(plots), 20)
