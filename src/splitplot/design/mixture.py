@@ -62,9 +62,6 @@ class Mixture:
         """The powers of the term's components."""
         return {v.column: v.power for v in term.variables if v.column in self.components}
 
-    def is_blending(self, term: Term) -> bool:
-        return self.process(term) != term
-
     def linear_terms(self, process: Term) -> list[Term]:
         return [Term((Variable(name, "num"), *process.variables)) for name in self.components]
 
